@@ -1,0 +1,1 @@
+"""The commands: parse, call, print. Private: the public names are in `wddmkms`."""

@@ -1,0 +1,1 @@
+"""Display devices behind one interface. Private: the public names are in `wddmkms`."""

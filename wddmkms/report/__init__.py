@@ -1,0 +1,1 @@
+"""What happened, as a value. Private: the public names are in `wddmkms`."""

@@ -1,0 +1,1 @@
+"""A report as pixels. Private: the public names are in `wddmkms`."""
