@@ -1,0 +1,46 @@
+"""A failure that systemd told us about."""
+
+import signal
+from typing import NamedTuple
+
+from wddmkms.report._report import Report
+from wddmkms.report._text import one_line, shorten
+
+_UNIT_TYPES = "service socket target device mount automount swap timer path slice scope"
+
+
+class Event(NamedTuple):
+    """`unit` is empty for an emergency. `cursor` is where a later `Journal` should resume."""
+
+    report: Report
+    unit: str = ""
+    invocation: str = ""
+    cursor: str = ""
+
+
+def full_unit_name(name: str) -> str:
+    """As for systemctl, a name with no type is a service."""
+    _, dot, suffix = name.rpartition(".")
+    return name if dot and suffix in _UNIT_TYPES.split() else f"{name}.service"
+
+
+def failure_message(unit: str, result: str = "", code: str = "", status: str = "") -> str:
+    """`code` is exited, killed or dumped; `status` a number, or a signal's name without SIG."""
+    details = [f"result {result}"] if result and result != "success" else []
+    if code == "exited" and status not in ("", "0"):
+        details.append(f"exit status {status}")
+    elif code in ("killed", "dumped") and status:
+        details.append(f"killed by {_signal_name(status)}")
+        if code == "dumped":
+            details.append("core dumped")
+    message = f"{unit} failed: {', '.join(details)}" if details else f"{unit} failed"
+    return shorten(one_line(message), 1000)
+
+
+def _signal_name(status: str) -> str:
+    if not status.isdecimal():
+        return f"SIG{status}"
+    try:
+        return signal.Signals(int(status)).name
+    except ValueError:
+        return f"signal {status}"

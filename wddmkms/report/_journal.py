@@ -1,0 +1,200 @@
+"""Emergencies and failed units, as the journal records them.
+
+No read position is kept in libsystemd, because rotation and the flush from /run to /var move
+entries to other files and may renumber them. What survives is an entry's monotonic time and
+its hash. So each look walks back from the newest matching entry to the last time seen.
+"""
+
+import re
+import select
+import time
+from collections import deque
+from collections.abc import Sequence
+from fnmatch import translate
+from itertools import islice
+from typing import NamedTuple
+
+from wddmkms.report._event import Event, failure_message, full_unit_name
+from wddmkms.report._report import local_time, new_report
+from wddmkms.report._sd_journal import Reader, release_pages
+from wddmkms.report._text import LOG_LINES, clean, log_lines
+
+__all__ = ["Event", "Journal"]
+
+UNIT_FAILED = "d9b373ed55a64feb8242e02dbe79a49c"
+PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
+EVENT_LIMIT = 100
+_RETRY_SECONDS = 2.0
+_RELEASE_SECONDS = 5.0
+_CURSOR = re.compile(r"b=([0-9a-f]{32});m=([0-9a-f]+);t=[0-9a-f]+;x=([0-9a-f]+)")
+
+
+class _Place(NamedTuple):
+    boot: str
+    monotonic: int
+    digest: str
+
+
+def _place(cursor: str) -> _Place | None:
+    match = _CURSOR.search(cursor)
+    return _Place(match[1], int(match[2], 16), match[3]) if match else None
+
+
+def _this_boot() -> str:
+    with open("/proc/sys/kernel/random/boot_id", "rb") as file:
+        return file.read().decode().strip().replace("-", "")
+
+
+class Journal:
+    """Call `events` once at the start, then whenever `fileno` is readable or `timeout` is over.
+
+    `after` is the cursor of the last event that an earlier run handled. Without one from this
+    boot, the past yields only its first emergency. Raises OSError without libsystemd.
+    """
+
+    def __init__(
+        self, units: Sequence[str], after: str = "", *, directory: str | None = None, boot: str = ""
+    ) -> None:
+        boot = boot or _this_boot()
+        self._directory = directory
+        self._units = [re.compile(translate(full_unit_name(unit))) for unit in units]
+        self._boot = f"_BOOT_ID={boot}"
+        self._wanted = [(self._boot, "PRIORITY=0", "_UID=0")]
+        if units:
+            self._wanted.append((self._boot, f"MESSAGE_ID={UNIT_FAILED}", "_PID=1"))
+        self._since = 0
+        self._seen: set[str] = set()  # entries stamped exactly `_since`
+        self._backlog: list[Event] = []
+        self._due = True
+        self._released = 0.0
+
+        self._reader = Reader(directory)
+        # Reopening changes libsystemd's descriptor; this one stays.
+        self._epoll = select.epoll()
+        self._epoll.register(self._reader.fd, select.EPOLLIN)
+        self._stale = self._is_empty()
+        if (place := _place(after)) and place.boot == boot:
+            self._since = place.monotonic + 1
+        else:
+            self._skip_the_past()
+        release_pages()
+
+    def fileno(self) -> int:
+        return self._epoll.fileno()
+
+    def close(self) -> None:
+        self._epoll.close()
+        self._reader.close()
+
+    def timeout(self) -> float | None:
+        """Seconds after which `events` is due even though `fileno` is not readable."""
+        if self._due:
+            return 0.0
+        return _RETRY_SECONDS if self._stale else self._reader.timeout()
+
+    def events(self) -> list[Event]:
+        """What is new, oldest first. Housekeeping waits for a call that has nothing to report."""
+        self._due = False
+        self._stale |= self._reader.process()
+        events, self._backlog = self._backlog + self._new_events(), []
+        if not events and self._stale:
+            self._reopen()
+            events = self._new_events()
+        if not events and time.monotonic() - self._released > _RELEASE_SECONDS:
+            self._released = time.monotonic()
+            release_pages()
+        return events
+
+    def tail(self, event: Event) -> tuple[str, ...]:
+        """The log of the run that failed, or for an emergency the journal's last lines."""
+        matches: list[tuple[str, ...]] = [(self._boot,)]
+        if run := event.invocation:
+            matches = [(f"_SYSTEMD_INVOCATION_ID={run}",), (f"INVOCATION_ID={run}", "_PID=1")]
+        elif unit := event.unit:
+            matches = [
+                (self._boot, f"_SYSTEMD_UNIT={unit}"),
+                (self._boot, f"UNIT={unit}", "_PID=1"),
+            ]
+        lines = [self._line() for _ in islice(self._reader.walk(*matches), LOG_LINES // 2)]
+        release_pages()
+        return log_lines("\n".join(reversed(lines)))
+
+    def _is_empty(self) -> bool:
+        return not any(True for _ in self._reader.walk((self._boot,)))
+
+    def _reopen(self) -> None:
+        """libsystemd does not watch a journal directory that is made or mounted after it opens."""
+        try:
+            reader = Reader(self._directory)
+        except OSError:
+            return
+        self._epoll.unregister(self._reader.fd)
+        self._reader.close()
+        self._reader = reader
+        self._epoll.register(reader.fd, select.EPOLLIN)
+        self._stale = self._is_empty()
+
+    def _skip_the_past(self) -> None:
+        newest = next((self._reader.cursor() for _ in self._reader.walk(*self._wanted)), "")
+        if not (place := _place(newest)):
+            return
+        self._since = place.monotonic + 1
+        for _ in islice(self._reader.walk(self._wanted[0], oldest_first=True), 1):
+            first = _place(self._reader.cursor())
+            if first and first.monotonic < self._since:
+                # The newest cursor, so that a restart skips the same past.
+                self._backlog.append(self._emergency(newest))
+
+    def _new_events(self) -> list[Event]:
+        found: deque[Event] = deque(maxlen=EVENT_LIMIT)
+        places: set[tuple[int, str]] = set()
+        for _ in self._reader.walk(*self._wanted):
+            cursor = self._reader.cursor()
+            if not (place := _place(cursor)):
+                continue
+            if place.monotonic < self._since:
+                break
+            key = place.monotonic, place.digest
+            if key in places or (place.monotonic == self._since and place.digest in self._seen):
+                continue
+            places.add(key)
+            if event := self._event(cursor):
+                found.appendleft(event)
+        if places:
+            newest = max(places)[0]
+            if newest > self._since:
+                self._since, self._seen = newest, set()
+            self._seen.update(digest for monotonic, digest in places if monotonic == newest)
+        return [self._with_exit_status(event) if event.unit else event for event in found]
+
+    def _event(self, cursor: str) -> Event | None:
+        """For a unit, the message holds only the result until `_with_exit_status` has run."""
+        field = self._reader.field
+        if field("PRIORITY") == "0" and field("_UID") == "0":
+            return self._emergency(cursor)
+        unit = field("UNIT")
+        if field("_PID") != "1" or not any(pattern.match(unit) for pattern in self._units):
+            return None
+        report = new_report(field("UNIT_RESULT"), time=local_time(self._reader.realtime()))
+        return Event(report, unit, field("INVOCATION_ID"), cursor)
+
+    def _emergency(self, cursor: str) -> Event:
+        when = local_time(self._reader.realtime())
+        return Event(new_report(self._reader.field("MESSAGE"), time=when), cursor=cursor)
+
+    def _with_exit_status(self, event: Event) -> Event:
+        code = status = ""
+        exits = (f"INVOCATION_ID={event.invocation}", f"MESSAGE_ID={PROCESS_EXITED}", "_PID=1")
+        # The first bad exit is the cause; ExecStopPost= commands may fail after it.
+        for _ in self._reader.walk(exits, oldest_first=True) if event.invocation else ():
+            code, status = self._reader.field("EXIT_CODE"), self._reader.field("EXIT_STATUS")
+            if status != "0":
+                break
+        message = failure_message(event.unit, event.report.message, code, status)
+        return event._replace(report=event.report._replace(message=message))
+
+    def _line(self) -> str:
+        field = self._reader.field
+        stamp = time.strftime("%H:%M:%S", time.localtime(self._reader.realtime()))
+        source = field("SYSLOG_IDENTIFIER") or field("_COMM") or "unknown"
+        return f"{stamp} {source}: {clean(field('MESSAGE'))}"

@@ -1,0 +1,152 @@
+"""The few sd-journal calls that we need, behind one handle."""
+
+import ctypes
+import os
+import time
+from collections.abc import Iterator, Sequence
+from ctypes import POINTER, byref, c_char_p, c_int, c_size_t, c_uint64, c_void_p
+from functools import cache
+
+from wddmkms.report._text import decode
+
+LIBRARY = "libsystemd.so.0"
+FIELD_BYTES = 4096
+_LOCAL_ONLY, _SYSTEM = 1, 4
+_INVALIDATE = 2
+_NEVER = 2**64 - 1
+_MADV_DONTNEED = 4
+_SIGNATURES: dict[str, list[type]] = {
+    "open": [c_int],
+    "open_directory": [c_char_p, c_int],
+    "close": [],
+    "get_fd": [],
+    "get_timeout": [POINTER(c_uint64)],
+    "process": [],
+    "set_data_threshold": [c_size_t],
+    "flush_matches": [],
+    "add_match": [c_char_p, c_size_t],
+    "add_disjunction": [],
+    "seek_head": [],
+    "seek_tail": [],
+    "next": [],
+    "previous": [],
+    "get_data": [c_char_p, POINTER(c_void_p), POINTER(c_size_t)],
+    "get_cursor": [POINTER(c_void_p)],
+    "get_realtime_usec": [POINTER(c_uint64)],
+}
+
+
+@cache
+def _systemd(name: str) -> ctypes.CDLL:
+    library = ctypes.CDLL(name)
+    for function, arguments in _SIGNATURES.items():
+        getattr(library, f"sd_journal_{function}").argtypes = [c_void_p, *arguments]
+    return library
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    library = ctypes.CDLL(None)
+    library.free.argtypes = [c_void_p]
+    library.munlock.argtypes = [c_void_p, c_size_t]
+    library.madvise.argtypes = [c_void_p, c_size_t, c_int]
+    return library
+
+
+def _checked(result: int) -> int:
+    if result < 0:
+        raise OSError(-result, f"journal: {os.strerror(-result)}")
+    return result
+
+
+class Reader:
+    """This machine's system journal, or the journal files in `directory`."""
+
+    def __init__(self, directory: str | None = None) -> None:
+        self._sd = sd = _systemd(LIBRARY)
+        self._handle = handle = c_void_p()
+        if directory is None:
+            _checked(sd.sd_journal_open(byref(handle), _LOCAL_ONLY | _SYSTEM))
+        else:
+            _checked(sd.sd_journal_open_directory(byref(handle), os.fsencode(directory), 0))
+        try:
+            sd.sd_journal_set_data_threshold(handle, FIELD_BYTES)
+            self.fd = _checked(sd.sd_journal_get_fd(handle))
+        except OSError:
+            self.close()
+            raise
+        self.process()  # the first call counts the files just opened as a change
+
+    def close(self) -> None:
+        self._sd.sd_journal_close(self._handle)
+        self._handle.value = None
+
+    def timeout(self) -> float | None:
+        """Seconds until `process` is due even with no wake-up, as on a network file system."""
+        when = c_uint64(_NEVER)
+        self._sd.sd_journal_get_timeout(self._handle, byref(when))
+        return None if when.value == _NEVER else max(0.0, when.value / 1e6 - time.monotonic())
+
+    def process(self) -> bool:
+        """Take the wake-up. True if files came or went, or if the handle is in trouble."""
+        change: int = self._sd.sd_journal_process(self._handle)
+        return change < 0 or change == _INVALIDATE
+
+    def walk(self, *any_of: Sequence[str], oldest_first: bool = False) -> Iterator[None]:
+        """Stop at each entry that has all the FIELD=value pairs of one sequence, newest first.
+
+        A damaged file ends the walk. The handle has one position, so walks cannot be nested.
+        """
+        sd, handle = self._sd, self._handle
+        sd.sd_journal_flush_matches(handle)
+        for all_of in any_of:
+            for match in all_of:
+                # With a match missing, anybody's entries would pass as root's.
+                if sd.sd_journal_add_match(handle, match.encode(), 0) < 0:
+                    return
+            if sd.sd_journal_add_disjunction(handle) < 0:
+                return
+        seek = sd.sd_journal_seek_head if oldest_first else sd.sd_journal_seek_tail
+        step = sd.sd_journal_next if oldest_first else sd.sd_journal_previous
+        seek(handle)
+        while step(handle) > 0:
+            yield
+
+    def field(self, name: str) -> str:
+        data, size = c_void_p(), c_size_t()
+        if self._sd.sd_journal_get_data(self._handle, name.encode(), byref(data), byref(size)) < 0:
+            return ""
+        # The threshold is only a hint, and applies to compressed fields alone.
+        pair = ctypes.string_at(data, min(size.value, FIELD_BYTES))
+        return decode(pair[len(name) + 1 :], "utf-8")
+
+    def cursor(self) -> str:
+        text = c_void_p()
+        if self._sd.sd_journal_get_cursor(self._handle, byref(text)) < 0:
+            return ""
+        try:
+            return ctypes.string_at(text).decode()
+        finally:
+            _libc().free(text)
+
+    def realtime(self) -> float:
+        microseconds = c_uint64()
+        self._sd.sd_journal_get_realtime_usec(self._handle, byref(microseconds))
+        return microseconds.value / 1e6
+
+
+def release_pages() -> None:
+    """Give the pages of mapped journal files back to the page cache.
+
+    libsystemd keeps dozens of 8 MB windows mapped and has no call to drop them. They are
+    read-only views of files, so a later access simply faults the page in again.
+    """
+    try:
+        with open("/proc/self/maps", "rb") as maps:
+            windows = [line for line in maps if b" r--s " in line and b".journal" in line]
+    except OSError:
+        return
+    for line in windows:
+        start, end = (int(address, 16) for address in line.split()[0].split(b"-"))
+        _libc().munlock(start, end - start)
+        _libc().madvise(start, end - start, _MADV_DONTNEED)

@@ -1,0 +1,48 @@
+"""A failed unit, as an OnFailure= handler or an administrator names it."""
+
+import os
+import re
+
+from wddmkms.report._event import Event, failure_message, full_unit_name
+from wddmkms.report._report import new_report
+from wddmkms.report._text import LOG_LINES
+
+SYSTEMCTL_SECONDS = 2.0
+JOURNALCTL_SECONDS = 5.0
+_MONITOR = ("SERVICE_RESULT", "EXIT_CODE", "EXIT_STATUS", "INVOCATION_ID")
+_PROPERTIES = ("Result", "ExecMainCode", "ExecMainStatus", "InvocationID")
+_CODES = {str(os.CLD_EXITED): "exited", str(os.CLD_KILLED): "killed", str(os.CLD_DUMPED): "dumped"}
+
+
+def unit_event(name: str, seconds: float = SYSTEMCTL_SECONDS) -> Event:
+    """What is known of the unit's failure, without its log; at worst just its name."""
+    unit = full_unit_name(name)
+    if os.environ.get("MONITOR_UNIT") == unit:
+        result, code, status, run = (os.environ.get(f"MONITOR_{key}", "") for key in _MONITOR)
+    else:
+        command = ["systemctl", "show", f"--property={','.join(_PROPERTIES)}", "--", unit]
+        shown = dict(line.partition("=")[::2] for line in _ask(unit, command, seconds))
+        result, code, status, run = (shown.get(key, "") for key in _PROPERTIES)
+        code = _CODES.get(code, "")
+    invocation = run if re.fullmatch("[0-9a-f]{32}", run) else ""
+    return Event(new_report(failure_message(unit, result, code, status)), unit, invocation)
+
+
+def unit_log(event: Event, seconds: float = JOURNALCTL_SECONDS) -> tuple[str, ...]:
+    """The journal's last lines from and about that run of the unit."""
+    command = ["journalctl", "--quiet", "--no-pager", "--no-hostname", "--all", "--output=short"]
+    command.append(f"--lines={LOG_LINES}")
+    if run := event.invocation:
+        command += [f"_SYSTEMD_INVOCATION_ID={run}", "+", f"INVOCATION_ID={run}", "_PID=1"]
+    else:
+        command += ["--boot", f"--unit={event.unit}"]
+    return _ask(event.unit, command, seconds)
+
+
+def _ask(unit: str, command: list[str], seconds: float) -> tuple[str, ...]:
+    # Both tools would expand anything else as a pattern, and answer about other units.
+    if not re.fullmatch(r"[A-Za-z0-9:_.\\@-]{1,255}", unit):
+        return ()
+    from wddmkms.report._command import output_tail  # subprocess is slow to import
+
+    return output_tail(command, seconds)
