@@ -1,0 +1,54 @@
+"""How the owner of the machine wants the stop screen to look."""
+
+from typing import NamedTuple
+
+from wddmkms.report._report import Report
+from wddmkms.report._text import one_line
+
+HEADLINE = "Something went wrong"
+SENTENCE = "This computer ran into a problem and needs attention."
+
+
+class Style(NamedTuple):
+    """Colours are 0xRRGGBB. `private` keeps logs off the screen and out of the QR code."""
+
+    background: int = 0x12407F
+    foreground: int = 0xFFFFFF
+    headline: str = HEADLINE
+    contact: str = ""
+    logo: str = ""
+    qr: bool = True
+    qr_url: str = ""
+    private: bool = False
+
+
+def headline_of(report: Report, style: Style) -> str:
+    return one_line(report.headline or style.headline or HEADLINE)
+
+
+def sentence_of(report: Report) -> str:
+    return one_line(report.sentence or SENTENCE)
+
+
+def facts_of(report: Report) -> list[str]:
+    kernel = report.kernel and f"Linux {report.kernel}"
+    return [one_line(fact) for fact in (report.host, kernel, report.time) if fact]
+
+
+def log_of(report: Report, style: Style) -> tuple[str, ...]:
+    """The only way from a report to its log, so that no output can forget `private`."""
+    return () if style.private else report.log
+
+
+def channels(color: int) -> bytes:
+    return color.to_bytes(3, "big")
+
+
+def brightness(color: int) -> float:
+    red, green, blue = channels(color)
+    return (0.299 * red + 0.587 * green + 0.114 * blue) / 255
+
+
+def mix(base: int, other: int, share: float) -> int:
+    pairs = zip(channels(base), channels(other), strict=True)
+    return int.from_bytes(bytes(round(a + (b - a) * share) for a, b in pairs), "big")

@@ -1,0 +1,116 @@
+"""Text on a grid of equal cells, of which East Asian characters take two."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from wddmkms.report._text import clean
+
+ELLIPSIS = "..."  # in ASCII, which every console and the last-resort font have
+_MARKS_PER_CLUSTER = 3
+_ROWS_PER_LOG_LINE = 4
+
+
+def clusters(line: str) -> Sequence[str]:
+    """The line in pieces that are drawn as one: a character and the marks upon it."""
+    if line.isascii():
+        return line
+    import unicodedata
+
+    pieces: list[str] = []
+    for char in unicodedata.normalize("NFC", line):
+        kind = unicodedata.category(char)
+        if kind == "Cf" or "\ufe00" <= char <= "\ufe0f":
+            continue
+        if kind == "Zs":
+            pieces.append(" ")
+        elif kind not in ("Mn", "Me") or not pieces:
+            pieces.append(char)
+        elif len(pieces[-1]) <= _MARKS_PER_CLUSTER:
+            pieces[-1] += char
+    return pieces
+
+
+def cells(cluster: str) -> int:
+    if cluster < "\u1100":
+        return 1
+    import unicodedata
+
+    return 2 if unicodedata.east_asian_width(cluster[0]) in ("W", "F") else 1
+
+
+def width_of(line: str) -> int:
+    return len(line) if line.isascii() else sum(map(cells, clusters(line)))
+
+
+def wrap(text: str, columns: int, limit: int) -> list[str]:
+    """The first `limit` rows of `text`, broken at spaces where that wastes little."""
+    rows = (row for line in text.split("\n") for row in _rows(line, max(1, columns)))
+    return list(islice(rows, max(0, limit)))
+
+
+def fit(text: str, columns: int, limit: int) -> list[str]:
+    """Like `wrap`, with an ellipsis where text is left out."""
+    if limit <= 0 or columns <= 0 or not text:
+        return []
+    rows = wrap(text, columns, limit + 1)
+    if len(rows) > limit:
+        last = clusters(rows[limit - 1])
+        kept = "".join(last[: _fitting(last, 0, columns - len(ELLIPSIS))])
+        rows[limit - 1 :] = [kept + ELLIPSIS[:columns]]
+    return rows
+
+
+def fit_items(items: Sequence[str], columns: int, limit: int) -> list[str]:
+    """Items side by side, moving to the next row whole where there is one."""
+    rows: list[str] = []
+    for item in items:
+        if rows and (len(rows) >= limit or width_of(f"{rows[-1]}  |  {item}") <= columns):
+            rows[-1] += f"  |  {item}"
+        else:
+            rows.append(item)
+    return [cut for row in rows[: max(0, limit)] for cut in fit(row, columns, 1)]
+
+
+def fit_tail(log: Sequence[str], columns: int, limit: int) -> list[str]:
+    """The newest lines of a log, in at most `limit` rows."""
+    rows: list[str] = []
+    for line in reversed(log):
+        if len(rows) >= limit:
+            break
+        rows[:0] = fit(clean(line), columns, min(_ROWS_PER_LOG_LINE, limit - len(rows)))
+    return rows
+
+
+def _rows(line: str, columns: int) -> Iterator[str]:
+    pieces = clusters(line)
+    start = 0
+    while True:
+        end = start + _fitting(pieces, start, columns)
+        if end >= len(pieces):
+            yield "".join(pieces[start:]).rstrip()
+            return
+        if end == start:  # a wide character in a single column
+            yield "?"
+            end += 1
+        else:
+            earliest = max(start, end - max(columns // 2, min(columns - 1, 30)))
+            end = next((i for i in range(end, earliest, -1) if pieces[i] == " "), end)
+            yield "".join(pieces[start:end]).rstrip()
+        while end < len(pieces) and pieces[end] == " ":
+            end += 1
+        if end == len(pieces):
+            return
+        start = end
+
+
+def _fitting(pieces: Sequence[str], start: int, columns: int) -> int:
+    """How many pieces from `start` fit in `columns`."""
+    if isinstance(pieces, str):
+        return max(0, min(columns, len(pieces) - start))
+    count = 0
+    for piece in pieces[start : start + max(0, columns)]:
+        columns -= cells(piece)
+        if columns < 0:
+            break
+        count += 1
+    return count
