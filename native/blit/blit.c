@@ -1,4 +1,5 @@
 /* Clips a request and restates it in the buffer's own orientation. */
+#include "cpu.h"
 #include "path.h"
 
 static int64_t clamp(int64_t value, int64_t limit)
@@ -57,6 +58,20 @@ static uint8_t *corner(const struct blit_surface *surface, const struct blit_rec
     return surface->memory + r->y1 * surface->pitch + r->x1 * blit_pixel_size(surface->encoding);
 }
 
+static size_t row_bytes(const struct blit_surface *surface, const struct blit_rect *r)
+{
+    return (r->x2 - r->x1) * blit_pixel_size(surface->encoding);
+}
+
+static enum store choose_store(size_t bytes, size_t rows, size_t string_up_to)
+{
+    if (bytes * rows < blit_tuning.stream_from)
+        return STORE_CACHED;
+    if (bytes >= blit_tuning.string_row_from && bytes * rows <= string_up_to)
+        return STORE_STRING;
+    return STORE_STREAM;
+}
+
 bool blit_write(const struct blit_path *path, const struct blit_surface *surface,
                 const struct blit_source *source, int64_t x, int64_t y, struct blit_rect *damage)
 {
@@ -68,26 +83,60 @@ bool blit_write(const struct blit_path *path, const struct blit_surface *surface
 
     struct blit_source visible =
         crop_source(*source, area.x1 - x, area.y1 - y, area.x2 - area.x1, area.y2 - area.y1);
-    struct blit_source s = rotate_source(visible, surface->rotation);
-    size_t size = blit_pixel_size(surface->encoding);
+    struct blit_source turned = rotate_source(visible, surface->rotation);
+    bool plain_copy = surface->encoding == BLIT_COPY && turned.step_x == 4;
+    struct job job = {
+        .path = path,
+        .encoding = surface->encoding,
+        .store = choose_store(row_bytes(surface, damage), turned.height,
+                              plain_copy ? blit_tuning.string_rows_up_to : 0),
+        .dst = corner(surface, damage),
+        .pitch = surface->pitch,
+        .source = turned,
+    };
 
-    (void)path;
-    for (int64_t row = 0; row < s.height; row++)
-        for (int64_t i = 0; i < s.width; i++)
-            convert_pixels(surface->encoding,
-                           corner(surface, damage) + row * surface->pitch + i * size,
-                           s.origin + row * s.step_y + i * s.step_x, 1);
+    if (turned.step_x == 4 || turned.step_x == -4)
+        blit_rows(&job);
+    else
+        blit_tiles(&job);
+    store_fence();
     return true;
+}
+
+static void repeat_pixel(struct pattern *pattern, enum blit_encoding encoding, uint32_t color)
+{
+    uint32_t value = encode_pixel(encoding, color);
+    uint8_t period[FILL_PERIOD];
+
+    pattern->pixel_size = blit_pixel_size(encoding);
+    for (size_t at = 0; at < FILL_PERIOD; at += pattern->pixel_size)
+        store_pixel(period + at, value, pattern->pixel_size);
+    for (size_t at = 0; at < sizeof pattern->bytes; at += FILL_PERIOD)
+        memcpy(pattern->bytes + at, period, FILL_PERIOD);
 }
 
 bool blit_fill(const struct blit_path *path, const struct blit_surface *surface, uint32_t color,
                struct blit_rect area, struct blit_rect *damage)
 {
-    uint32_t pixel = htole32(color);
-
     if (!clip(surface, &area))
         return false;
+    *damage = rotate_rect(surface, area);
 
-    struct blit_source s = {(const uint8_t *)&pixel, area.x2 - area.x1, area.y2 - area.y1, 0, 0};
-    return blit_write(path, surface, &s, area.x1, area.y1, damage);
+    uint8_t *dst = corner(surface, damage);
+    size_t bytes = row_bytes(surface, damage), rows = damage->y2 - damage->y1;
+    struct pattern pattern;
+
+    repeat_pixel(&pattern, surface->encoding, color);
+    if (bytes == (size_t)surface->pitch) {
+        bytes *= rows;
+        rows = 1;
+    }
+
+    enum store store = choose_store(
+        bytes, rows, rows == 1 ? blit_tuning.string_run_up_to : blit_tuning.string_rows_up_to);
+
+    for (size_t y = 0; y < rows; y++)
+        path->fill(dst + y * surface->pitch, &pattern, bytes, store);
+    store_fence();
+    return true;
 }

@@ -48,6 +48,15 @@ struct blit_rect {
 /* One instruction set's kernels. */
 struct blit_path;
 
+/* When to store how, in bytes written. It changes speed and never pixels; tests lower it. */
+struct blit_tuning {
+    size_t stream_from;
+    size_t string_row_from;   /* in each row */
+    size_t string_rows_up_to; /* by a copy, or by a fill with gaps between its rows */
+    size_t string_run_up_to;  /* by an unbroken fill */
+};
+extern struct blit_tuning blit_tuning;
+
 /* Ends with a null name. */
 extern const struct blit_format blit_formats[];
 const struct blit_format *blit_find_format(const char *name);

@@ -1,10 +1,23 @@
 #include "path.h"
 
-static const struct blit_path portable = {"portable"};
+static const struct blit_path *const slowest_first[] = {
+    &blit_portable,
+#if defined(__x86_64__)
+    &blit_sse2,
+    &blit_avx2,
+    &blit_avx512,
+#elif defined(__AARCH64EL__)
+    &blit_neon,
+#endif
+    NULL,
+};
 
 const struct blit_path *blit_path_at(size_t index)
 {
-    return index == 0 ? &portable : NULL;
+    for (const struct blit_path *const *path = slowest_first; *path; path++)
+        if ((!(*path)->supported || (*path)->supported()) && index-- == 0)
+            return *path;
+    return NULL;
 }
 
 const struct blit_path *blit_find_path(const char *name)

@@ -7,8 +7,10 @@ _Rect = tuple[int, int, int, int]
 class Surface:
     """Draws upright pictures into a pixel buffer that it never reads."""
 
-    width: int
-    height: int
+    @property
+    def width(self) -> int: ...
+    @property
+    def height(self) -> int: ...
     def __new__(
         cls, memory: Any, width: int, height: int, pitch: int, pixel_format: str, rotation: int, /
     ) -> Surface: ...

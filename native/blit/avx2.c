@@ -1,0 +1,94 @@
+#include "path.h"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+#define TARGET __attribute__((target("avx2")))
+
+typedef uint32_t vec __attribute__((vector_size(32)));
+
+static bool supported(void)
+{
+    return __builtin_cpu_supports("avx2");
+}
+
+TARGET INLINE void put(uint8_t *dst, vec v, bool stream)
+{
+    if (stream)
+        _mm256_stream_si256((void *)dst, (__m256i)v);
+    else
+        _mm256_storeu_si256((void *)dst, (__m256i)v);
+}
+
+TARGET INLINE __m256i shuffle_halves(__m256i v, __m128i order)
+{
+    return _mm256_shuffle_epi8(v, _mm256_broadcastsi128_si256(order));
+}
+
+TARGET INLINE __m256i permute(__m256i v, vec order)
+{
+    return _mm256_permutevar8x32_epi32(v, (__m256i)order);
+}
+
+TARGET INLINE vec swap_red_blue(vec v)
+{
+    return (vec)shuffle_halves((__m256i)v,
+                               _mm_setr_epi8(2, 1, 0, 3, 6, 5, 4, 7, 10, 9, 8, 11, 14, 13, 12, 15));
+}
+
+TARGET INLINE vec reverse(vec v)
+{
+    return (vec)permute((__m256i)v, (vec){7, 6, 5, 4, 3, 2, 1, 0});
+}
+
+TARGET INLINE vec pack_16(vec a, vec b)
+{
+    __m256i by_half = _mm256_packus_epi32((__m256i)(a >> 16), (__m256i)(b >> 16));
+
+    return (vec)_mm256_permute4x64_epi64(by_half, _MM_SHUFFLE(3, 1, 2, 0));
+}
+
+/* Eight pixels in lanes 0, 1, 2, 4, 5 and 6, then moved to the lanes they are stored from. */
+TARGET INLINE __m256i squeeze(const uint8_t *src, vec order)
+{
+    __m128i drop_x = _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, -1, -1, -1, -1);
+
+    return permute(shuffle_halves(_mm256_loadu_si256((const void *)src), drop_x), order);
+}
+
+TARGET INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
+{
+    __m256i a = squeeze(src, (vec){0, 1, 2, 4, 5, 6, 3, 3});
+    __m256i b = squeeze(src + 32, (vec){2, 4, 5, 6, 3, 3, 0, 1});
+    __m256i c = squeeze(src + 64, (vec){5, 6, 3, 3, 0, 1, 2, 4});
+    __m256i d = squeeze(src + 96, (vec){3, 3, 0, 1, 2, 4, 5, 6});
+
+    put(dst, (vec)_mm256_blend_epi32(a, b, 0xc0), stream);
+    put(dst + 32, (vec)_mm256_blend_epi32(b, c, 0xf0), stream);
+    put(dst + 64, (vec)_mm256_blend_epi32(c, d, 0xfc), stream);
+}
+
+TARGET INLINE void transpose_vectors(vec v[8])
+{
+    __m256i t[8], u[8];
+
+    for (int i = 0; i < 4; i++) {
+        t[i] = _mm256_permute2x128_si256((__m256i)v[i], (__m256i)v[i + 4], 0x20);
+        t[i + 4] = _mm256_permute2x128_si256((__m256i)v[i], (__m256i)v[i + 4], 0x31);
+    }
+    for (int i = 0; i < 8; i += 4) {
+        for (int j = 0; j < 2; j++) {
+            u[i + 2 * j] = _mm256_unpacklo_epi32(t[i + j], t[i + j + 2]);
+            u[i + 2 * j + 1] = _mm256_unpackhi_epi32(t[i + j], t[i + j + 2]);
+        }
+        for (int j = 0; j < 2; j++) {
+            v[i + 2 * j] = (vec)_mm256_unpacklo_epi32(u[i + j], u[i + j + 2]);
+            v[i + 2 * j + 1] = (vec)_mm256_unpackhi_epi32(u[i + j], u[i + j + 2]);
+        }
+    }
+}
+
+#include "vector.h"
+
+const struct blit_path blit_avx2 = {.name = "avx2", .supported = supported, KERNELS};
+#endif

@@ -1,0 +1,58 @@
+#include "path.h"
+
+#if defined(__AARCH64EL__)
+#include <arm_neon.h>
+
+#define TARGET
+
+typedef uint32x4_t vec;
+
+/* ARM cores stop allocating in the cache by themselves when they see a run of whole lines. */
+INLINE void put(uint8_t *dst, vec v, bool stream)
+{
+    (void)stream;
+    vst1q_u8(dst, vreinterpretq_u8_u32(v));
+}
+
+INLINE vec swap_red_blue(vec v)
+{
+    return vreinterpretq_u32_u8(vrev32q_u8(vreinterpretq_u8_u32(v))) >> 8;
+}
+
+INLINE vec reverse(vec v)
+{
+    vec pairs_swapped = vrev64q_u32(v);
+
+    return vextq_u32(pairs_swapped, pairs_swapped, 2);
+}
+
+INLINE vec pack_16(vec a, vec b)
+{
+    return vreinterpretq_u32_u16(vuzp2q_u16(vreinterpretq_u16_u32(a), vreinterpretq_u16_u32(b)));
+}
+
+INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
+{
+    uint8x16x4_t planes = vld4q_u8(src);
+    uint8x16x3_t colors = {{planes.val[0], planes.val[1], planes.val[2]}};
+
+    (void)stream;
+    vst3q_u8(dst, colors);
+}
+
+INLINE void transpose_vectors(vec v[4])
+{
+    for (int round = 0; round < 2; round++) {
+        vec a = v[0], b = v[1], c = v[2], d = v[3];
+
+        v[0] = vzip1q_u32(a, c);
+        v[1] = vzip2q_u32(a, c);
+        v[2] = vzip1q_u32(b, d);
+        v[3] = vzip2q_u32(b, d);
+    }
+}
+
+#include "vector.h"
+
+const struct blit_path blit_neon = {.name = "neon", KERNELS};
+#endif
