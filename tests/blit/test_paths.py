@@ -1,0 +1,57 @@
+"""Choosing and forcing a path."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from wddmkms.display import _blit
+
+# Loads the extension alone, so that each run doesn't pay for the package.
+PRINT_PATH = "import _blit; print(_blit.current_path())"
+
+
+def path_at_import(value):
+    environment = {key: os.environ[key] for key in os.environ.keys() - {"WDDMKMS_BLIT"}}
+    environment["PYTHONPATH"] = str(Path(_blit.__file__).parent)
+    if value is not None:
+        environment["WDDMKMS_BLIT"] = value
+    command = [sys.executable, "-S", "-c", PRINT_PATH]
+    return subprocess.check_output(command, env=environment, text=True).strip()
+
+
+def test_the_paths_are_those_that_the_kernel_says_the_cpu_has():
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {
+        "x86_64": {
+            "sse2": {"sse2"},
+            "avx2": {"avx2"},
+            "avx512": {"avx512f", "avx512bw", "avx512vbmi"},
+        },
+        "aarch64": {"neon": set()},
+    }.get(platform.machine(), {})
+    assert _blit.paths() == ("portable", *(path for path in needs if needs[path] <= flags))
+
+
+@pytest.mark.parametrize("path", _blit.paths())
+def test_the_environment_forces_a_path(path):
+    assert path_at_import(path) == path
+
+
+@pytest.mark.parametrize("value", [None, "", "mmx", "sse2" if "neon" in _blit.paths() else "neon"])
+def test_anything_else_gets_the_best_path(value):
+    assert path_at_import(value) == _blit.paths()[-1]
+
+
+def test_use_path_switches_and_a_wrong_name_changes_nothing():
+    chosen = _blit.current_path()
+    try:
+        _blit.use_path("portable")
+        with pytest.raises(ValueError, match=r"no path 'mmx'.*portable"):
+            _blit.use_path("mmx")
+        assert _blit.current_path() == "portable"
+    finally:
+        _blit.use_path(chosen)
