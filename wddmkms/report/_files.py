@@ -12,7 +12,7 @@ from wddmkms.report._text import decode, log_lines, one_line, sniff
 TAIL_BYTES = 128 * 1024
 LOG_SECONDS = 2.0
 MESSAGE_SECONDS = 3.0
-_HEAD_BYTES = 1024
+_HEAD_BYTES = 256
 
 
 def read_message(fd: int, seconds: float = MESSAGE_SECONDS) -> str:

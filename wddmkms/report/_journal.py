@@ -2,7 +2,8 @@
 
 No read position is kept in libsystemd, because rotation and the flush from /run to /var move
 entries to other files and may renumber them. What survives is an entry's monotonic time and
-its hash. So each look walks back from the newest matching entry to the last time seen.
+its fields. So each look walks back from the newest matching entry to the last time seen, and
+a cursor is the boot and that time.
 """
 
 import re
@@ -26,18 +27,17 @@ PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
 EVENT_LIMIT = 100
 _RETRY_SECONDS = 2.0
 _RELEASE_SECONDS = 5.0
-_CURSOR = re.compile(r"b=([0-9a-f]{32});m=([0-9a-f]+);t=[0-9a-f]+;x=([0-9a-f]+)")
+_IDENTITY = ("MESSAGE", "_PID", "_SOURCE_REALTIME_TIMESTAMP")
 
 
-class _Place(NamedTuple):
-    boot: str
-    monotonic: int
-    digest: str
+class _Failure(NamedTuple):
+    """An event that still lacks its exit status, which takes a walk of its own."""
 
-
-def _place(cursor: str) -> _Place | None:
-    match = _CURSOR.search(cursor)
-    return _Place(match[1], int(match[2], 16), match[3]) if match else None
+    unit: str
+    invocation: str
+    result: str
+    time: str
+    cursor: str
 
 
 def _this_boot() -> str:
@@ -59,11 +59,12 @@ class Journal:
         self._directory = directory
         self._units = [re.compile(translate(full_unit_name(unit))) for unit in units]
         self._boot = f"_BOOT_ID={boot}"
+        self._cursor_prefix = f"b={boot};m="
         self._wanted = [(self._boot, "PRIORITY=0", "_UID=0")]
         if units:
             self._wanted.append((self._boot, f"MESSAGE_ID={UNIT_FAILED}", "_PID=1"))
         self._since = 0
-        self._seen: set[str] = set()  # entries stamped exactly `_since`
+        self._seen: set[int] = set()  # entries stamped exactly `_since`
         self._backlog: list[Event] = []
         self._due = True
         self._released = 0.0
@@ -73,8 +74,8 @@ class Journal:
         self._epoll = select.epoll()
         self._epoll.register(self._reader.fd, select.EPOLLIN)
         self._stale = self._is_empty()
-        if (place := _place(after)) and place.boot == boot:
-            self._since = place.monotonic + 1
+        if handled := re.search(self._cursor_prefix + "([0-9a-f]+)", after):
+            self._since = int(handled[1], 16) + 1
         else:
             self._skip_the_past()
         release_pages()
@@ -134,64 +135,59 @@ class Journal:
         self._epoll.register(reader.fd, select.EPOLLIN)
         self._stale = self._is_empty()
 
+    def _cursor(self, monotonic: int) -> str:
+        return f"{self._cursor_prefix}{monotonic:x}"
+
     def _skip_the_past(self) -> None:
-        newest = next((self._reader.cursor() for _ in self._reader.walk(*self._wanted)), "")
-        if not (place := _place(newest)):
-            return
-        self._since = place.monotonic + 1
-        for _ in islice(self._reader.walk(self._wanted[0], oldest_first=True), 1):
-            first = _place(self._reader.cursor())
-            if first and first.monotonic < self._since:
+        reader = self._reader
+        newest = next((reader.monotonic() for _ in reader.walk(*self._wanted)), -1)
+        self._since = newest + 1
+        for _ in islice(reader.walk(self._wanted[0], oldest_first=True), 1):
+            if reader.monotonic() <= newest:
                 # The newest cursor, so that a restart skips the same past.
-                self._backlog.append(self._emergency(newest))
+                self._backlog.append(self._emergency(self._cursor(newest)))
 
     def _new_events(self) -> list[Event]:
-        found: deque[Event] = deque(maxlen=EVENT_LIMIT)
-        places: set[tuple[int, str]] = set()
-        for _ in self._reader.walk(*self._wanted):
-            cursor = self._reader.cursor()
-            if not (place := _place(cursor)):
-                continue
-            if place.monotonic < self._since:
+        reader = self._reader
+        found: deque[Event | _Failure] = deque(maxlen=EVENT_LIMIT)
+        seen = {(self._since, identity) for identity in self._seen}
+        for _ in reader.walk(*self._wanted):
+            if (monotonic := reader.monotonic()) < self._since:
                 break
-            key = place.monotonic, place.digest
-            if key in places or (place.monotonic == self._since and place.digest in self._seen):
-                continue
-            places.add(key)
-            if event := self._event(cursor):
-                found.appendleft(event)
-        if places:
-            newest = max(places)[0]
-            if newest > self._since:
-                self._since, self._seen = newest, set()
-            self._seen.update(digest for monotonic, digest in places if monotonic == newest)
-        return [self._with_exit_status(event) if event.unit else event for event in found]
+            key = monotonic, hash(tuple(map(reader.field, _IDENTITY)))
+            if key not in seen and (entry := self._entry(self._cursor(monotonic))):
+                found.appendleft(entry)
+            seen.add(key)
+        if seen:
+            self._since = max(seen)[0]
+            self._seen = {identity for monotonic, identity in seen if monotonic == self._since}
+        return [each if isinstance(each, Event) else self._explain(each) for each in found]
 
-    def _event(self, cursor: str) -> Event | None:
-        """For a unit, the message holds only the result until `_with_exit_status` has run."""
+    def _entry(self, cursor: str) -> Event | _Failure | None:
         field = self._reader.field
         if field("PRIORITY") == "0" and field("_UID") == "0":
             return self._emergency(cursor)
         unit = field("UNIT")
         if field("_PID") != "1" or not any(pattern.match(unit) for pattern in self._units):
             return None
-        report = new_report(field("UNIT_RESULT"), time=local_time(self._reader.realtime()))
-        return Event(report, unit, field("INVOCATION_ID"), cursor)
+        when = local_time(self._reader.realtime())
+        return _Failure(unit, field("INVOCATION_ID"), field("UNIT_RESULT"), when, cursor)
 
     def _emergency(self, cursor: str) -> Event:
         when = local_time(self._reader.realtime())
         return Event(new_report(self._reader.field("MESSAGE"), time=when), cursor=cursor)
 
-    def _with_exit_status(self, event: Event) -> Event:
+    def _explain(self, failure: _Failure) -> Event:
+        unit, run, result, when, cursor = failure
         code = status = ""
-        exits = (f"INVOCATION_ID={event.invocation}", f"MESSAGE_ID={PROCESS_EXITED}", "_PID=1")
+        exits = (f"INVOCATION_ID={run}", f"MESSAGE_ID={PROCESS_EXITED}", "_PID=1")
         # The first bad exit is the cause; ExecStopPost= commands may fail after it.
-        for _ in self._reader.walk(exits, oldest_first=True) if event.invocation else ():
+        for _ in self._reader.walk(exits, oldest_first=True) if run else ():
             code, status = self._reader.field("EXIT_CODE"), self._reader.field("EXIT_STATUS")
             if status != "0":
                 break
-        message = failure_message(event.unit, event.report.message, code, status)
-        return event._replace(report=event.report._replace(message=message))
+        report = new_report(failure_message(unit, result, code, status), time=when)
+        return Event(report, unit, run, cursor)
 
     def _line(self) -> str:
         field = self._reader.field

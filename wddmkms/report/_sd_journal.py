@@ -31,7 +31,7 @@ _SIGNATURES: dict[str, list[type]] = {
     "next": [],
     "previous": [],
     "get_data": [c_char_p, POINTER(c_void_p), POINTER(c_size_t)],
-    "get_cursor": [POINTER(c_void_p)],
+    "get_monotonic_usec": [POINTER(c_uint64), c_void_p],
     "get_realtime_usec": [POINTER(c_uint64)],
 }
 
@@ -47,7 +47,6 @@ def _systemd(name: str) -> ctypes.CDLL:
 @cache
 def _libc() -> ctypes.CDLL:
     library = ctypes.CDLL(None)
-    library.free.argtypes = [c_void_p]
     library.munlock.argtypes = [c_void_p, c_size_t]
     library.madvise.argtypes = [c_void_p, c_size_t, c_int]
     return library
@@ -120,14 +119,11 @@ class Reader:
         pair = ctypes.string_at(data, min(size.value, FIELD_BYTES))
         return decode(pair[len(name) + 1 :], "utf-8")
 
-    def cursor(self) -> str:
-        text = c_void_p()
-        if self._sd.sd_journal_get_cursor(self._handle, byref(text)) < 0:
-            return ""
-        try:
-            return ctypes.string_at(text).decode()
-        finally:
-            _libc().free(text)
+    def monotonic(self) -> int:
+        """Microseconds into the entry's own boot."""
+        microseconds, boot = c_uint64(), (c_uint64 * 2)()
+        self._sd.sd_journal_get_monotonic_usec(self._handle, byref(microseconds), boot)
+        return microseconds.value
 
     def realtime(self) -> float:
         microseconds = c_uint64()

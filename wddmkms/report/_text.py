@@ -37,10 +37,9 @@ def sniff(head: bytes) -> str:
     for name, (mark, _) in _WIDE.items():
         if head.startswith(mark):
             return name
-    # Unmarked UTF-16 shows in its spaces, digits and Latin letters: zeros on one side only.
-    head = head[:1024]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) >= max(2, len(head) // 8) and min(even, odd) * 16 <= max(even, odd):
+    # In UTF-16, the alphabets from Latin to Arabic have a high byte below that of a tab.
+    even, odd = (sum(map(head[side:256:2].count, range(9))) for side in (0, 1))
+    if max(even, odd) > max(1, len(head[:256]) // 3) and min(even, odd) * 3 <= max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
 
@@ -66,6 +65,8 @@ def clean(text: str) -> str:
     text = re.sub(_ESCAPES, "", text)
     text = re.sub(_LINE_BREAKS, "\n", text)
     text = re.sub(_INVISIBLE, "", text)
+    if "\r" in text and "\n" not in text:
+        text = _returns_as_line_ends(text)
     return "\n".join(map(_settle, text.split("\n")))
 
 
@@ -86,6 +87,16 @@ def one_line(text: str) -> str:
 def _unescape(match: re.Match[str]) -> str:
     """Undo what Python does to arguments that the locale cannot decode."""
     return decode(match[0].encode(errors="surrogateescape"), "utf-8")
+
+
+def _returns_as_line_ends(text: str) -> str:
+    """With no line feed anywhere, only a percentage is taken to overwrite another."""
+    lines: list[str] = []
+    for line in filter(None, text.split("\r")):
+        if lines and "%" in line and "%" in lines[-1]:
+            lines.pop()
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def _settle(line: str) -> str:

@@ -1,0 +1,22 @@
+import os
+
+import pytest
+
+
+@pytest.fixture
+def tool(tmp_path, monkeypatch):
+    """Puts a shell script on an otherwise empty PATH. It returns the file of its arguments."""
+    directory = tmp_path / "bin"
+    directory.mkdir()
+    monkeypatch.setenv("PATH", str(directory))
+    for name in [name for name in os.environ if name.startswith("MONITOR_")]:
+        monkeypatch.delenv(name)
+
+    def install(name, script):
+        arguments = tmp_path / f"{name}.arguments"
+        header = f"#!/bin/sh\nPATH=/usr/bin:/bin\nprintf '%s\\n' \"$@\" >'{arguments}'\n"
+        (directory / name).write_text(f"{header}{script}\n")
+        (directory / name).chmod(0o755)
+        return arguments
+
+    return install

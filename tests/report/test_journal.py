@@ -1,0 +1,191 @@
+"""The real libsystemd, on files that systemd-journal-remote writes into a temporary directory."""
+
+import itertools
+import os
+import re
+import select
+import subprocess
+
+import pytest
+
+from wddmkms.report import _sd_journal
+from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
+
+WRITER = "/lib/systemd/systemd-journal-remote"
+BOOT, OTHER_BOOT = "b" * 32, "c" * 32
+RUN, OTHER_RUN = "1" * 32, "2" * 32
+_ticks = itertools.count(1_000_000, 1000)
+
+
+def entry(message, at=None, **fields):
+    at = at or next(_ticks)
+    stamps = {"__REALTIME_TIMESTAMP": 1_700_000_000_000_000 + at, "__MONOTONIC_TIMESTAMP": at}
+    return stamps | {"_BOOT_ID": BOOT, "MESSAGE": message, "PRIORITY": 6, "_UID": 0} | fields
+
+
+def emergency(message, **fields):
+    return entry(message, PRIORITY=0, **fields)
+
+
+def from_pid1(message, unit, run, **fields):
+    common = {"_PID": 1, "SYSLOG_IDENTIFIER": "systemd", "UNIT": unit}
+    return entry(message, **common | ({"INVOCATION_ID": run} if run else {}) | fields)
+
+
+def failed(unit, run=RUN, **fields):
+    return from_pid1("Failed.", unit, run, MESSAGE_ID=UNIT_FAILED, UNIT_RESULT="signal", **fields)
+
+
+def exited(unit, code, status, run=RUN):
+    fields = {"MESSAGE_ID": PROCESS_EXITED, "EXIT_CODE": code, "EXIT_STATUS": status}
+    return from_pid1("Exited.", unit, run, **fields)
+
+
+def messages(journal):
+    return [event.report.message for event in journal.events()]
+
+
+def readable(journal):
+    return bool(select.select([journal], [], [], 0)[0])
+
+
+@pytest.fixture
+def log(tmp_path):
+    def write(*entries, file="system"):
+        text = "".join("".join(f"{k}={v}\n" for k, v in each.items()) + "\n" for each in entries)
+        command = [WRITER, f"--output={tmp_path}/{file}.journal", "-"]
+        subprocess.run(command, input=text.encode(), check=True, capture_output=True)
+
+    return write
+
+
+@pytest.fixture
+def start(tmp_path):
+    opened = []
+
+    def open_journal(*units, after=""):
+        opened.append(Journal(units, after, directory=str(tmp_path), boot=BOOT))
+        return opened[-1]
+
+    yield open_journal
+    for journal in opened:
+        journal.close()
+
+
+def test_only_roots_emergencies_of_this_boot_fire(log, start):
+    log(entry("booted"))
+    journal = start()
+    assert (messages(journal), journal.timeout(), readable(journal)) == ([], None, False)
+    log(emergency("user", _UID=1000), entry("alert", PRIORITY=1), emergency("a"), emergency("b"))
+    log(emergency("elsewhere", _BOOT_ID=OTHER_BOOT), file="other")
+    assert readable(journal)
+    assert messages(journal) == ["a", "b"]
+    assert (messages(journal), readable(journal)) == ([], False)
+
+
+def test_the_past_yields_its_first_emergency_once(log, start):
+    log(emergency("first"), emergency("second"), failed("kiosk.service"))
+    journal = start("kiosk")
+    assert journal.timeout() == 0
+    (event,) = journal.events()
+    assert event.report.message == "first"
+    assert messages(start("kiosk", after=event.cursor)) == []
+    log(emergency("while away"))
+    assert messages(start("kiosk", after=event.cursor)) == ["while away"]
+
+
+@pytest.mark.parametrize("after", ["junk", f"s=1;i=1;b={OTHER_BOOT};m=ffffffffff;t=1;x=1"])
+def test_a_cursor_that_is_not_from_this_boot_is_ignored(log, start, after):
+    log(emergency("first"), emergency("second"))
+    assert messages(start(after=after)) == ["first"]
+
+
+def test_a_unit_failure_with_its_cause_and_the_log_of_that_run(log, start):
+    log(entry("earlier run", _SYSTEMD_INVOCATION_ID=OTHER_RUN))
+    journal = start("kiosk@*")
+    unit = "kiosk@1.service"
+    log(
+        entry("last words", _SYSTEMD_INVOCATION_ID=RUN, SYSLOG_IDENTIFIER="kiosk"),
+        entry("forged", INVOCATION_ID=RUN, _PID=77),
+        exited(unit, "exited", 0),
+        exited(unit, "killed", 9),
+        exited(unit, "exited", 1),
+        failed(unit),
+    )
+    (event,) = journal.events()
+    assert event.report.message == f"{unit} failed: result signal, killed by SIGKILL"
+    assert (event.unit, event.invocation) == (unit, RUN)
+    lines = [line.partition(" ")[2] for line in journal.tail(event)]
+    assert lines == ["kiosk: last words", *["systemd: Exited."] * 3, "systemd: Failed."]
+    assert messages(journal) == []
+
+
+def test_other_units_and_forged_failures_do_not_fire(log, start):
+    journal = start("kiosk", "data.mount")
+    log(failed("other.service"), failed("kiosk.service", _PID=900), failed("data.mount", run=""))
+    (event,) = journal.events()
+    assert event.report.message == "data.mount failed: result signal"
+    assert len(journal.tail(event)) == 1
+
+
+def test_an_emergency_comes_with_the_recent_lines(log, start):
+    log(*(entry(f"line {n}") for n in range(500)), emergency("x" * 100_000))
+    journal = start()
+    (event,) = journal.events()
+    assert 4000 < len(event.report.message) <= _sd_journal.FIELD_BYTES
+    assert journal.tail(event)[-2].endswith("line 499")
+
+
+def test_nothing_fires_twice_across_a_flush_and_a_rotation(log, start, tmp_path):
+    journal = start()
+    descriptor = journal.fileno()
+    early = [emergency("a"), emergency("b")]
+    log(*early, file="runtime")
+    assert messages(journal) == ["a", "b"]
+    log(entry("renumbers what follows", at=1), *early)
+    assert messages(journal) == []
+    (tmp_path / "runtime.journal").unlink()
+    assert messages(journal) == []
+    log(emergency("c"))
+    (tmp_path / "system.journal").rename(tmp_path / "archived.journal")
+    log(emergency("d"))
+    assert readable(journal)
+    assert (messages(journal), messages(journal)) == (["c", "d"], [])
+    assert journal.fileno() == descriptor
+
+
+def test_entries_with_one_timestamp_each_fire_once(log, start):
+    journal, now = start(), next(_ticks)
+    log(emergency("a", at=now))
+    assert messages(journal) == ["a"]
+    log(emergency("b", at=now))
+    assert (messages(journal), messages(journal)) == (["b"], [])
+
+
+def test_with_no_journal_yet_it_asks_to_be_called_again(log, start):
+    journal = start()
+    assert messages(journal) == [] and journal.timeout() > 0
+    log(entry("booted"))
+    assert messages(journal) == [] and journal.timeout() is None
+
+
+def test_no_journal_page_stays_resident(log, start):
+    log(*(entry(f"line {n}") for n in range(500)), emergency("a"))
+    journal = start()
+    assert journal.tail(journal.events()[0])
+    with open("/proc/self/smaps") as smaps:
+        resident = re.findall(r"\.journal\n(?:.*\n)*?Rss: +(\d+)", smaps.read())
+    assert set(resident) == {"0"}
+
+
+def test_closing_leaves_no_descriptor(log, start):
+    log(entry("booted"))
+    before = set(os.listdir("/proc/self/fd"))
+    start().close()
+    assert set(os.listdir("/proc/self/fd")) <= before
+
+
+def test_without_libsystemd(start, monkeypatch):
+    monkeypatch.setattr(_sd_journal, "LIBRARY", "libabsent.so.0")
+    with pytest.raises(OSError, match="libabsent"):
+        start()

@@ -1,0 +1,68 @@
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wddmkms.report import _vmcore
+from wddmkms.report._vmcore import crash_report, read_vmcore
+
+NULL = "BUG: kernel NULL pointer dereference, address: 0000000000000008"
+PANIC = "Kernel panic - not syncing: Fatal exception"
+TRACE = [
+    "CPU: 0 UID: 0 PID: 9 Comm: sh Tainted: G           OE      6.12.9-test #1",
+    "Call Trace:",
+    " <TASK>",
+    " ? die+0x23/0x70",
+    " poke+0x5/0x10 [faulty]",
+    " entry_SYSCALL_64_after_hwframe+0x76/0x7e",
+    "RIP: 0033:0x7f0000000000",
+    " </TASK>",
+    "Modules linked in: faulty",
+    "---[ end trace 0000000000000000 ]---",
+    "RIP: 0010:poke+0x5/0x10 [faulty]",
+]
+
+
+def stamped(seconds, *texts):
+    return [f"[{seconds:12.6f}] {text}" for text in texts]
+
+
+def test_a_panic_after_an_oops(tool, tmp_path):
+    log = stamped(9, NULL, "Oops: 0002 [#1] SMP", *TRACE, PANIC)
+    (tmp_path / "log").write_text("\n".join(log))
+    (tmp_path / "core").write_bytes(b"\x7fELF\0VMCOREINFO\0\0OSRELEASE=6.12.9-noted\nPAGESIZE=1\n")
+    arguments = tool("vmcore-dmesg", f"cat {tmp_path}/log")
+    report = read_vmcore(str(tmp_path / "core"))
+    assert arguments.read_text() == f"{tmp_path}/core\n"
+    assert report.message == f"{NULL}\n{PANIC}"
+    assert report.log[-1].endswith("entry_SYSCALL_64_after_hwframe+0x76/0x7e")
+    assert report.kernel == "6.12.9-noted"
+    assert "not switch off" in report.sentence
+
+
+def test_an_oops_that_went_straight_to_kdump():
+    report = crash_report(stamped(9, NULL, *TRACE))
+    assert (report.message, report.kernel) == (NULL, "6.12.9-test")
+
+
+def test_an_old_oops_is_not_blamed_and_its_trace_hides_nothing():
+    log = stamped(9, NULL, *TRACE) + stamped(5000, PANIC)
+    report = crash_report(log)
+    assert (report.message, report.log) == (PANIC, tuple(log))
+
+
+def test_a_hung_tool_gives_a_generic_report(tool):
+    tool("vmcore-dmesg", "sleep 600")
+    report = read_vmcore("/nonexistent", seconds=0.05)
+    assert (report.message, report.kernel) == ("The kernel crashed.", "")
+
+
+def test_a_missing_tool_is_named(tool, monkeypatch):
+    monkeypatch.setattr(_vmcore, "_SBIN", ())
+    assert "kexec-tools" in read_vmcore("/nonexistent").log[0]
+
+
+@settings(deadline=None)
+@given(st.lists(st.sampled_from(stamped(1, NULL, PANIC, *TRACE)) | st.text()))
+def test_any_log_gives_a_message_and_a_prefix_of_itself(log):
+    report = crash_report(log)
+    assert report.message
+    assert list(report.log) == log[: len(report.log)]
