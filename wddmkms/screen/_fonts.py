@@ -53,7 +53,10 @@ class Fonts:
             return None
         try:
             return Face(self._main, size, 700 if bold and self._variable else 0)
-        except Exception:  # no Pillow, no FreeType in it, a damaged font, no memory
+        except ImportError:
+            self._main = b""  # or each size would search the disk for Pillow again
+            return None
+        except Exception:  # a damaged font, or no memory
             return None
 
     def borrow(self, cluster: str, size: int) -> Mask | None:

@@ -77,9 +77,14 @@ class Layout:
         whole = Box(left, top, self.width, self._bottom - top)
 
         column, qr = self._share_with_qr(whole)
+        # The code gives way to the whole message, or at least to its first line: a list of names.
+        for part in (message, message.partition("\n")[0]) if qr.width else ():
+            if self._fits(part, column):
+                break
+            if self._fits(part, whole):
+                column, qr = whole, Box(0, 0, 0, 0)
+                break
         text = self._whole_message(message, column)
-        if text is None and (text := self._whole_message(message, whole)):
-            column, qr = whole, Box(0, 0, 0, 0)
         if text is None:
             rows = fit(message, self._columns(self.small, column), self._rows(self.small, column))
             text = Text(self.small, left + gap, top, rows)
@@ -107,6 +112,10 @@ class Layout:
             if len(rows) <= limit:
                 return Text(kind, box.x + self.gap, box.y, rows)
         return None
+
+    def _fits(self, text: str, box: Box) -> bool:
+        limit = self._rows(self.small, box)
+        return len(wrap(text, self._columns(self.small, box), limit + 1)) <= limit
 
     def _columns(self, kind: Type, box: Box) -> int:
         return (box.width - self.gap) // kind.width

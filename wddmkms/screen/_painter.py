@@ -153,7 +153,7 @@ class Painter:
         if not box.width:
             return
         matrix = None
-        with contextlib.suppress(Exception):  # no segno, no zlib, no memory
+        with contextlib.suppress(Exception):  # no zlib, or no memory
             from wddmkms.screen import _qr
 
             matrix = _qr.make_code(report, self.style, box.width, self._layout.module)

@@ -1,5 +1,6 @@
 """The QR code: what goes in it, and its pixels."""
 
+import contextlib
 import importlib
 import sys
 from bisect import bisect_left
@@ -19,7 +20,6 @@ Matrix = Sequence[Sequence[int]]
 
 QUIET_ZONE = 4
 _SMALLEST_MODULE = 2
-_MOST_CHARACTERS = 32 * 1024  # more than compresses into any code, short of pure repetition
 # Choosing the best of the eight masks takes four times as long, and any of them scans.
 _MASK = 2
 # Segment headers at their longest: mode and count, and for text the mark that says UTF-8.
@@ -28,8 +28,10 @@ _BYTE_HEADER, _NUMERIC_HEADER, _ECI_HEADER = 20, 18, 12
 
 def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | None:
     """The fullest code that fits `side` pixels. Only the message may shrink the modules."""
+    if not _encoder():
+        return None
     log = [clean(line) for line in log_of(report, style)[-LOG_LINES:]]
-    message = clean(report.message)[:_MOST_CHARACTERS]
+    message = clean(report.message)
     facts = ", ".join(facts_of(report))
     prefix = style.qr_url and url_prefix(one_line(style.qr_url), report.machine, report.kernel)
 
@@ -104,9 +106,9 @@ def _encoder() -> Any:
     """segno's encoder without its file writers, which bring in urllib, ssl and email: 9 MB.
 
     A stand-in package with segno's directory as its path keeps segno's __init__ from running,
-    and leaves `import segno` as it was for the rest of the program.
+    and leaves `import segno` as it was for the rest of the program. None without segno.
     """
-    name = f"{__name__}_segno"
+    name = "_wddmkms_segno"
     try:
         spec = PathFinder.find_spec("segno")
         if not spec or not spec.submodule_search_locations:
@@ -115,4 +117,6 @@ def _encoder() -> Any:
         package.__path__ = list(spec.submodule_search_locations)
         return importlib.import_module(f"{name}.encoder")
     except ImportError:
-        return importlib.import_module("segno.encoder")
+        with contextlib.suppress(ImportError):
+            return importlib.import_module("segno.encoder")
+    return None

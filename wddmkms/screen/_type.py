@@ -12,7 +12,7 @@ from wddmkms.screen._style import channels
 from wddmkms.screen._wrap import cells, clusters
 
 _TILE_BYTES = 768 * 1024
-_KEPT_BYTES = 1024 * 1024
+_KEPT_BYTES = 2 * 1024 * 1024
 _ROW_OVERHEAD = 24  # a pointer, and the share of an object that equal rows have in common
 
 Tile = tuple[bytes, ...]  # rows of coverage
@@ -33,9 +33,8 @@ class Type:
         self._kept: dict[tuple[str, int, int], list[Block]] = {}
 
     def draw(self, canvas: Canvas, line: str, x: int, y: int, ink: int, paper: int) -> None:
-        for offset, width, pixels in self._kept.get((line, ink, paper)) or self._blocks(
-            line, ink, paper
-        ):
+        blocks = self._kept.get((line, ink, paper)) or self._blocks(line, ink, paper)
+        for offset, width, pixels in blocks:
             write(canvas, pixels, x + offset, y, width)
 
     def keep(self, lines: list[str], ink: int, paper: int) -> None:

@@ -44,7 +44,8 @@ def width_of(line: str) -> int:
 
 def wrap(text: str, columns: int, limit: int) -> list[str]:
     """The first `limit` rows of `text`, broken at spaces where that wastes little."""
-    rows = (row for line in text.split("\n") for row in _rows(line, max(1, columns)))
+    could_show = (limit + 1) * (columns + 1) * (1 + _MARKS_PER_CLUSTER)
+    rows = (row for line in text.split("\n") for row in _rows(line[:could_show], max(1, columns)))
     return list(islice(rows, max(0, limit)))
 
 
@@ -77,7 +78,10 @@ def fit_tail(log: Sequence[str], columns: int, limit: int) -> list[str]:
     for line in reversed(log):
         if len(rows) >= limit:
             break
-        rows[:0] = fit(clean(line), columns, min(_ROWS_PER_LOG_LINE, limit - len(rows)))
+        line = clean(line)
+        indent = "  " if width_of(line) > columns else ""
+        wrapped = fit(line, columns - len(indent), min(_ROWS_PER_LOG_LINE, limit - len(rows)))
+        rows[:0] = wrapped[:1] + [indent + row for row in wrapped[1:]]
     return rows
 
 
