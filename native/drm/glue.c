@@ -1,0 +1,37 @@
+/* What declarations.h needs beyond the system's own headers. */
+#include <fcntl.h>
+#include <linux/fb.h>
+#include <linux/input.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+#include <xf86drm.h>
+#include <xf86drmMode.h>
+
+/* Linux 6.8 has it; Debian 12's headers do not. */
+#ifndef DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT
+#define DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT 6
+#endif
+
+#define EVIOCGKEY_ALL EVIOCGKEY(KEY_CNT / 8)
+#define EVIOCGBIT_KEYS EVIOCGBIT(EV_KEY, KEY_CNT / 8)
+#define EVIOCGSW_ALL EVIOCGSW(8)
+
+/* glibc wraps it only from 2.36. */
+static int copy_descriptor(int pidfd, int fd)
+{
+	return (int)syscall(SYS_pidfd_getfd, pidfd, fd, 0);
+}
+
+static int lock_range(uintptr_t start, size_t length)
+{
+	return mlock((void *)start, length);
+}
+
+/* At shutdown systemd spares processes whose argv[0] starts with '@'. */
+static void outlive_shutdown(void)
+{
+	extern char *program_invocation_name;
+
+	program_invocation_name[0] = '@';
+}

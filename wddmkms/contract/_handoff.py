@@ -1,0 +1,146 @@
+"""Leaving a frame buffer for the next owner (clauses R), and finding one that was left (A1)."""
+
+import time
+import warnings
+from dataclasses import replace
+
+from wddmkms.contract import _choose as choose
+from wddmkms.contract import _record as records
+from wddmkms.contract._carry import carry
+from wddmkms.contract._choose import Route
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._picture import Picture
+from wddmkms.contract._record import Record
+from wddmkms.contract._solo import light_alone
+from wddmkms.contract._status import ContractWarning
+from wddmkms.contract._types import DisplayInformation, Origin, color_format
+from wddmkms.display._device import Layout
+from wddmkms.display._state import Connector, State
+from wddmkms.seat import _runtime as runtime
+
+
+class _Headless(Exception):
+    """Clause R14. An exception, so that the display is given back untouched."""
+
+
+def _information(
+    custody: Custody, target: Connector, layout: Layout, origin: Origin
+) -> DisplayInformation:
+    card = custody.seat.card
+    return DisplayInformation(
+        layout.width,
+        layout.height,
+        layout.pitch,
+        color_format(layout.format if layout.linear else ""),
+        layout.physical_address,
+        target.id,
+        card.acpi_id(target.name) if card else 0,
+        origin,
+    )
+
+
+def own_information(custody: Custody, origin: Origin) -> DisplayInformation:
+    if not custody.outputs:
+        return DisplayInformation()
+    route, picture = custody.outputs[0][:2]
+    target = custody.driver.state.connector(route.connector_ids[0])
+    return _information(custody, target, picture.buffer.layout, origin)
+
+
+def own_record(custody: Custody) -> Record:
+    route, picture = custody.outputs[0][:2]
+    state, layout, card = custody.driver.state, picture.buffer.layout, custody.seat.card
+    return Record(
+        records.boot_id(),
+        time.time(),
+        card.location if card else "",
+        custody.driver.device.driver,
+        *records.stable_name(state, state.connector(route.connector_ids[0])),
+        layout.width,
+        layout.height,
+        route.mode.refresh,
+        layout.pitch,
+        color_format(layout.format).name,
+        picture.buffer.fb_id,
+    )
+
+
+def release(
+    custody: Custody, target: int | str | None, *, keep_image: bool = False
+) -> DisplayInformation:
+    """Clauses R, up to the moment of letting go: the caller follows with `publish`."""
+    driver, seat = custody.driver, custody.seat
+    not_kept = ""
+
+    def check(state: State) -> None:
+        choose.find_target(state, target)
+        has_monitor = any(choose.is_connected(state, t) for t in choose.targets(state))
+        if not has_monitor and seat.is_post() and seat.other_adapter_is_lit():
+            raise _Headless
+        choose.ranked(state, target, False)
+
+    def paint(picture: Picture, route: Route) -> None:
+        nonlocal not_kept
+        if keep_image:
+            not_kept = carry(driver, state.primary(route.crtc_id), picture)
+        if not_kept or not keep_image:
+            picture.clear()
+
+    try:
+        with custody.changing(check=check) as state:
+            check(state)
+            routes = choose.release_routes(state, target, seat.lid_closed())
+            _, fates = light_alone(custody, routes, paint, strict=True)
+    except _Headless:
+        return DisplayInformation()
+    if not_kept:
+        message = f"the picture was not kept, so the screen is black: {not_kept}"
+        warnings.warn(message, ContractWarning, stacklevel=3)
+    return replace(own_information(custody, Origin.HANDOFF), other_displays=fates)
+
+
+def publish(custody: Custody) -> None:
+    """Leave the record, and let the next program become master."""
+    if custody.seat.card is not None:
+        records.store(runtime.path(records.NAME), own_record(custody))
+    custody.hand_on()
+
+
+def inherited(custody: Custody, state: State) -> DisplayInformation:
+    """Clause A1."""
+    driver, card = custody.driver, custody.seat.card
+    shown = [t for t in choose.targets(state) if t.crtc_id and state.primary(t.crtc_id).fb_id]
+    shown.sort(
+        key=lambda t: (not state.is_lit(t), not choose.is_connected(state, t), not t.internal)
+    )
+    recorded = _recorded_target(custody, state)
+    if not shown:
+        return DisplayInformation()
+    target = recorded or shown[0]
+    plane = state.primary(target.crtc_id)
+    layout = driver.run(lambda: driver.device.describe(plane.fb_id))
+    layout = layout._replace(width=plane.source[2] >> 16, height=plane.source[3] >> 16)
+    if recorded or (custody.handed_on and driver.shows_ours()):
+        return _information(custody, target, layout, Origin.HANDOFF)
+    firmware = card is not None and card.is_firmware
+    return _information(
+        custody, target, layout, Origin.FIRMWARE if firmware else Origin.PREVIOUS_OWNER
+    )
+
+
+def _recorded_target(custody: Custody, state: State) -> Connector | None:
+    card, path = custody.seat.card, runtime.path(records.NAME)
+    if card is None or (record := records.load(path)) is None or record.adapter != card.location:
+        return None
+    target = record.target(state)
+    mode = state.mode_of(target) if target else None
+    if (
+        target is None
+        or mode is None
+        or record.boot_id != records.boot_id()
+        or (mode.width, mode.height, mode.refresh) != (record.width, record.height, record.refresh)
+        or state.primary(target.crtc_id).fb_id != record.fb_id
+    ):
+        records.ignore(path, "the screen has changed since it was written")
+        return None
+    return target

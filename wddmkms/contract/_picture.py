@@ -1,0 +1,53 @@
+"""A frame buffer with the blitter that draws into it, and what a display is given to show."""
+
+from typing import NamedTuple
+
+from wddmkms.contract._choose import Route
+from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.display._blit import Surface
+from wddmkms.display._device import Buffer
+
+
+class Picture:
+    def __init__(self, buffer: Buffer, rotation: int) -> None:
+        layout = buffer.layout
+        self.buffer = buffer
+        self.rotation = rotation
+        self.surface = Surface(
+            buffer.memory, layout.width, layout.height, layout.pitch, layout.format, rotation
+        )
+        self.prepared = False  # painted in advance by whoever put it in reserve
+        # Another program's pixels, which go back when we are done.
+        self.original = buffer.memory[:] if buffer.foreign else None
+
+    def clear(self) -> None:
+        self.surface.fill(0, 0, 0, self.surface.width, self.surface.height)
+
+    def fits(self, route: Route) -> bool:
+        layout = self.buffer.layout
+        return (
+            (layout.width, layout.height) == (route.mode.width, route.mode.height)
+            and layout.format in route.formats
+            and self.rotation == route.rotation
+        )
+
+
+class Output(NamedTuple):
+    """A route and its surface. While the source is not visible, `cover` shows in its place."""
+
+    route: Route
+    picture: Picture
+    visible: bool = True
+    cover: Picture | None = None
+
+    @property
+    def fb_id(self) -> int:
+        shown = self.picture if self.visible else self.cover
+        return shown.buffer.fb_id if shown else 0
+
+
+def no_surface() -> ContractError:
+    return ContractError(
+        NtStatus.INVALID_DEVICE_STATE,
+        "there is no surface; call system_display_enable, start_device or commit_vidpn first",
+    )

@@ -1,0 +1,168 @@
+"""One display lit with our picture and the others dark: the part that enable and release share."""
+
+import errno
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+
+from wddmkms.contract import _choose as choose
+from wddmkms.contract import _plan as plan
+from wddmkms.contract._choose import Route
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._driver import Driver
+from wddmkms.contract._picture import Output, Picture
+from wddmkms.contract._status import ContractError, NtStatus, is_refusal
+from wddmkms.contract._types import Fate, SystemDisplay, color_format
+from wddmkms.display._state import Connector, State
+
+Paint = Callable[[Picture, Route], object]
+
+
+def _black(picture: Picture, route: Route) -> None:
+    picture.clear()
+
+
+def enable(
+    custody: Custody, target: int | str | None, paint: Paint = _black, *, desperate: bool = False
+) -> SystemDisplay:
+    """Clauses E. `paint` fills the whole picture before it shows."""
+    with custody.changing(check=lambda state: choose.ranked(state, target, False)) as state:
+        lid_closed = any(c.internal for c in state.connectors) and custody.seat.lid_closed()
+        routes = choose.enable_routes(state, target, lid_closed, desperate=desperate)
+        output, fates = light_alone(custody, routes, paint, strict=False)
+    surface, layout = output.picture.surface, output.picture.buffer.layout
+    target_id = output.route.connector_ids[0]
+    return SystemDisplay(
+        surface.width, surface.height, color_format(layout.format), target_id, fates
+    )
+
+
+def light_alone(
+    custody: Custody, routes: Iterable[Route], paint: Paint, *, strict: bool
+) -> tuple[Output, dict[int, Fate]]:
+    """Take the first route that works. Unless `strict`, an untidy picture beats none."""
+    search = _Search(custody.driver, paint, strict)
+    give_up = time.monotonic() + custody.driver.deadline.seconds
+    tried = set()
+    for route in routes:
+        if route in tried or not route.formats:
+            continue
+        tried.add(route)
+        if found := search.light(route):
+            custody.set_outputs((found[0],))
+            return found
+        if time.monotonic() > give_up:
+            break
+    raise search.refusal or ContractError(
+        NtStatus.NOT_SUPPORTED, "no connected display has a usable mode and pixel format"
+    )
+
+
+class _Search:
+    def __init__(self, driver: Driver, paint: Paint, strict: bool) -> None:
+        self._driver, self._paint, self._strict = driver, paint, strict
+        self._start = driver.state
+        self._failed_after_test = False
+        self.refusal: OSError | None = None
+
+    def light(self, route: Route) -> tuple[Output, dict[int, Fate]] | None:
+        driver = self._driver
+        self._failed_after_test = False
+        for get_picture, from_dark, tidy in self._ways(route):
+            picture = None
+            try:
+                picture = get_picture()
+                self._paint(picture, route)
+                fates = self._show(route, picture.buffer.fb_id, from_dark, tidy)
+                if picture.buffer.foreign:  # no plane changed, so the driver saw no damage
+                    self._flush(picture)
+                return Output(route, picture), fates
+            except OSError as error:
+                self._note(error)
+                if from_dark:
+                    driver.put_back(self._start)
+                if picture is not None:
+                    driver.discard(picture)
+        return None
+
+    def _flush(self, picture: Picture) -> None:
+        buffer = picture.buffer
+        self._driver.run(lambda: self._driver.device.flush(buffer, (0, 0, *buffer.layout[:2])))
+
+    def _ways(self, route: Route) -> Iterator[tuple[Callable[[], Picture], bool, bool]]:
+        """A way to get a picture, whether to go dark first, and whether to tidy."""
+
+        def fresh(pixel_format: str = route.formats[0]) -> Callable[[], Picture]:
+            return lambda: self._driver.new_picture(route, pixel_format)
+
+        for pixel_format in route.formats:
+            yield fresh(pixel_format), False, True
+        if not self._strict:
+            yield (lambda: self._in_place(route)), False, True
+        # Video memory is claimed at the commit, not the test. Going dark frees the old picture's.
+        if self._failed_after_test:
+            yield fresh(), True, True
+        if not self._strict:
+            yield fresh(), False, False
+
+    def _in_place(self, route: Route) -> Picture:
+        """With no room for a second buffer, draw in the one on the screen, as Windows does."""
+        driver = self._driver
+        fb_id = self._start.primary(route.crtc_id).fb_id
+        if not fb_id or any(p.buffer.fb_id == fb_id for p in driver.pictures):
+            raise OSError(errno.ENOMEM, "there is no frame buffer to draw in")
+        buffer = driver.borrow(fb_id)
+        layout, mode = buffer.layout, route.mode
+        if layout.width < mode.width or layout.height < mode.height:
+            driver.free(buffer)
+            raise OSError(errno.ENOMEM, "the frame buffer on the screen is too small to draw in")
+        visible = layout._replace(width=mode.width, height=mode.height)
+        return driver.adopt(buffer._replace(layout=visible), route.rotation)
+
+    def _note(self, error: OSError) -> None:
+        if not is_refusal(error):
+            raise error
+        self.refusal = self.refusal or error
+
+    def _attempt(self, wanted: State, from_dark: bool = False) -> bool:
+        driver, tested = self._driver, False
+        try:
+            driver.test(wanted)
+            tested = True
+            if from_dark:
+                driver.apply(plan.keep_only(driver.state, ()))
+            driver.apply(wanted)
+        except OSError as error:
+            self._note(error)
+            self._failed_after_test |= tested
+            return False
+        return True
+
+    def _show(self, route: Route, fb_id: int, from_dark: bool, tidy: bool) -> dict[int, Fate]:
+        others = [
+            c for c in choose.targets(self._start) if c.crtc_id and c.id not in route.connector_ids
+        ]
+        beside_others = plan.show(self._driver.state, route, fb_id, tidy=tidy)
+        if self._attempt(plan.keep_only(beside_others, [route]), from_dark):
+            return {other.id: Fate.OFF for other in others}
+        if from_dark or not others or not self._attempt(beside_others):
+            raise self.refusal or OSError(errno.EINVAL, "refused")
+        return {other.id: self._silence(other, route) for other in others}
+
+    def _silence(self, other: Connector, ours: Route) -> Fate:
+        """Clause E4, a display at a time."""
+        driver = self._driver
+        state, other = driver.state, driver.state.connector(other.id)
+        mode = state.mode_of(other)
+        if not mode or self._attempt(plan.disconnect(state, [other.id])) or not state.is_lit(other):
+            return Fate.OFF
+        if other.crtc_id == ours.crtc_id:
+            return Fate.MIRRORED
+        route = choose.route(state, other, other.crtc_id, mode)
+        for pixel_format in route.formats[:1]:
+            with suppress(OSError):
+                black = driver.new_picture(route, pixel_format)
+                black.clear()
+                if self._attempt(plan.show(driver.state, route, black.buffer.fb_id)):
+                    return Fate.BLACK
+        return Fate.KEPT

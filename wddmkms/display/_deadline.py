@@ -1,0 +1,106 @@
+"""Runs calls that may wait for the GPU on another thread, so that the caller can give up.
+
+An ioctl stuck in the kernel cannot be interrupted. Its thread is left behind, and tidies up
+after itself should the call ever return.
+"""
+
+import _thread
+import errno
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+SECONDS = 5.0  # an eDP panel or a DisplayPort hub can need over two for a modeset
+_STUCK_SHARE = 0.05  # while one call is stuck, the next is likely to queue behind it
+_STACK = 256 * 1024  # an armed process locks all of it
+_RETRIES = 3
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.work, self.done, self.guard = (_thread.allocate_lock() for _ in range(3))
+        self.work.acquire()
+        self.done.acquire()
+        self.job: Callable[[], Any] | None = None
+        self.result: Any = None
+        self.error: BaseException | None = None
+        self.if_late: Callable[[Any], object] | None = None
+        self.abandoned = self.running = False
+        usual = _thread.stack_size(_STACK)
+        try:
+            _thread.start_new_thread(self._serve, ())
+        finally:
+            _thread.stack_size(usual)
+
+    def _serve(self) -> None:
+        while not self.abandoned and self.work.acquire() and self.job:
+            try:
+                self.result, self.error = _retrying(self.job), None
+            except BaseException as error:
+                self.result, self.error = None, error
+            with self.guard:
+                self.job = None
+                late = self.abandoned
+                if not late:
+                    self.running = False
+                    self.done.release()
+            if late and self.error is None and self.if_late:
+                with suppress(Exception):
+                    self.if_late(self.result)
+        self.running = False
+
+
+def _retrying(job: Callable[[], T]) -> T:
+    for _ in range(_RETRIES):
+        with suppress(InterruptedError):
+            return job()
+    return job()
+
+
+class Deadline:
+    def __init__(self, seconds: float = SECONDS) -> None:
+        self.seconds = seconds
+        self._worker: _Worker | None = None
+        self._stuck: list[_Worker] = []
+
+    def start(self) -> None:
+        """Have the thread ready."""
+        if self._worker is None:
+            with suppress(RuntimeError, MemoryError):
+                self._worker = _Worker()
+
+    def run(self, job: Callable[[], T], if_late: Callable[[T], object] | None = None) -> T:
+        self.start()
+        worker = self._worker
+        if worker is None:  # no memory for a thread: a picture matters more than its deadline
+            return _retrying(job)
+        self._stuck = [stuck for stuck in self._stuck if stuck.running]
+        seconds = self.seconds * (_STUCK_SHARE if self._stuck else 1)
+        worker.job, worker.if_late, worker.running = job, if_late, True
+        worker.work.release()
+        finished = False
+        try:
+            finished = worker.done.acquire(timeout=seconds)
+        finally:
+            if not finished:
+                with worker.guard:
+                    worker.abandoned = worker.running
+                if worker.abandoned:
+                    self._stuck.append(worker)
+                    self._worker = None
+                else:
+                    worker.done.acquire(blocking=False)
+        if worker.abandoned:
+            raise OSError(errno.ETIMEDOUT, f"the driver did not answer within {seconds:g} s")
+        result: T = worker.result
+        error, worker.result, worker.error, worker.if_late = worker.error, None, None, None
+        if error is not None:
+            raise error
+        return result
+
+    def close(self) -> None:
+        worker, self._worker = self._worker, None
+        if worker is not None:
+            worker.work.release()

@@ -1,0 +1,90 @@
+"""The interface that every kind of display device offers. Failures are `OSError`."""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from mmap import mmap
+from typing import NamedTuple
+
+from wddmkms.display._state import State
+
+Rect = tuple[int, int, int, int]  # x1, y1, x2, y2; the far edges are exclusive
+
+# The formats that the blitter writes, best first: DRM name to (fourcc, bytes per pixel).
+FORMATS = {
+    "XRGB8888": (b"XR24", 4),
+    "ARGB8888": (b"AR24", 4),
+    "XBGR8888": (b"XB24", 4),
+    "ABGR8888": (b"AB24", 4),
+    "XRGB2101010": (b"XR30", 4),
+    "ARGB2101010": (b"AR30", 4),
+    "ABGR2101010": (b"AB30", 4),
+    "RGB888": (b"RG24", 3),
+    "RGB565": (b"RG16", 2),
+    "XRGB1555": (b"XR15", 2),
+}
+
+
+class Layout(NamedTuple):
+    width: int
+    height: int
+    pitch: int
+    format: str  # empty if it is none of FORMATS
+    linear: bool = True
+    physical_address: int = 0
+
+
+class Buffer(NamedTuple):
+    """A frame buffer that is mapped for the CPU."""
+
+    fb_id: int
+    layout: Layout
+    memory: mmap
+    handle: int = 0
+    foreign: bool = False  # another program's: freeing it only unmaps it
+
+    def unmap(self) -> None:
+        # A caller may still hold a numpy view. The mapping then goes when the view does.
+        with suppress(BufferError):
+            self.memory.close()
+
+
+class Device(ABC):
+    driver: str
+    backend: str
+    needs_flush = False
+
+    @abstractmethod
+    def read(self, probe: bool = False) -> State:
+        """The state now. With `probe`, ask the monitors and not the driver's cache."""
+
+    @abstractmethod
+    def test(self, current: State, wanted: State) -> None:
+        """Raise if the device can tell beforehand that `apply` would fail."""
+
+    @abstractmethod
+    def apply(self, current: State, wanted: State) -> None:
+        """Make the change. Without atomic KMS, a failure can leave part of it made."""
+
+    @abstractmethod
+    def allocate(self, width: int, height: int, pixel_format: str) -> Buffer:
+        """A new linear buffer, whose contents are undefined."""
+
+    @abstractmethod
+    def describe(self, fb_id: int) -> Layout:
+        """The layout of anyone's frame buffer."""
+
+    @abstractmethod
+    def borrow(self, fb_id: int) -> Buffer:
+        """Map another program's frame buffer, if it is linear and in a known format."""
+
+    @abstractmethod
+    def flush(self, buffer: Buffer, rect: Rect) -> None:
+        """Send a changed part of a buffer on its way to the monitor."""
+
+    @abstractmethod
+    def free(self, buffer: Buffer) -> None:
+        """Release a buffer. Whatever still shows it goes dark."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the device."""

@@ -1,0 +1,107 @@
+"""The firmware's frame buffer, through fbdev.
+
+It has one fixed buffer and cannot flip. So buffers live in ordinary memory, and whichever is on
+the plane is copied out when it is applied or flushed.
+"""
+
+import errno
+import fcntl
+import os
+from mmap import PAGESIZE, mmap
+from typing import Any
+
+from wddmkms._native import ffi, lib
+from wddmkms.display._blit import Surface
+from wddmkms.display._device import Buffer, Layout, Rect
+from wddmkms.display._memory import MemoryDevice, one_panel
+from wddmkms.display._state import Mode, State, same_mode
+
+_INHERITED = 4  # the id of the picture that was there before us
+_UNBLANK, _POWERDOWN = 0, 4
+_FORMATS = {  # bits per pixel, offset of red, bits of green
+    (32, 16, 8): "XRGB8888",
+    (32, 0, 8): "XBGR8888",
+    (32, 20, 10): "XRGB2101010",
+    (24, 16, 8): "RGB888",
+    (16, 11, 6): "RGB565",
+    (16, 10, 5): "XRGB1555",
+}
+
+
+class FbdevDevice(MemoryDevice):
+    backend = "fbdev"
+    needs_flush = True
+
+    def __init__(self, fd: int) -> None:
+        self.fd = fd
+        var = self._query(lib.FBIOGET_VSCREENINFO, "struct fb_var_screeninfo *")
+        fix = self._query(lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
+        name = _FORMATS.get((var.bits_per_pixel, var.red.offset, var.green.length))
+        if name is None:
+            raise OSError(errno.EOPNOTSUPP, "the firmware frame buffer is not in true colour")
+        self.driver = ffi.string(fix.id).decode("latin-1")
+        self._layout = Layout(var.xres, var.yres, fix.line_length, name, True, fix.smem_start)
+        start = fix.smem_start % PAGESIZE + var.yoffset * fix.line_length
+        self._mapping = mmap(fd, start + var.yres * fix.line_length)
+        self._pixels = memoryview(self._mapping)[start:]
+        self._screen = Surface(self._pixels, var.xres, var.yres, fix.line_length, name, 0)
+        self._before: bytes | None = None
+        state = one_panel("Firmware-1", (Mode.plain(var.xres, var.yres, preferred=True),), name)
+        plane = state.planes[0]._replace(fb_id=_INHERITED, formats=("XRGB8888", name))
+        super().__init__(state.put(plane), fix.line_length)
+        self.buffers[_INHERITED] = Buffer(_INHERITED, self._layout, self._mapping, foreign=True)
+
+    def _query(self, request: int, ctype: str) -> Any:
+        answer = ffi.new(ctype)
+        fcntl.ioctl(self.fd, request, ffi.buffer(answer))
+        return answer
+
+    def read(self, probe: bool = False) -> State:
+        # Fails with ENODEV once a native driver has replaced the frame buffer.
+        self._query(lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
+        return self.state
+
+    def objection(self, state: State) -> str:
+        if not same_mode(state.crtcs[0].mode, state.connectors[0].modes[0]):
+            return "the firmware frame buffer has one fixed mode"
+        return super().objection(state)
+
+    def allocate(self, width: int, height: int, pixel_format: str) -> Buffer:
+        buffer = super().allocate(width, height, pixel_format)
+        if buffer.layout[:4] != self._layout[:4]:
+            return buffer
+        return buffer._replace(layout=self._layout)
+
+    def apply(self, current: State, wanted: State) -> None:
+        self.test(current, wanted)
+        old, new = self.state.planes[0].fb_id, wanted.planes[0].fb_id
+        if not wanted.crtcs[0].active:
+            fcntl.ioctl(self.fd, lib.FBIOBLANK, _POWERDOWN)  # efifb refuses
+        elif not self.state.crtcs[0].active:
+            fcntl.ioctl(self.fd, lib.FBIOBLANK, _UNBLANK)
+        self.state = wanted
+        if old == _INHERITED != new:
+            self._before = bytes(self._pixels)
+        if new != _INHERITED:
+            self.flush(self.buffers[new], (0, 0, self._layout.width, self._layout.height))
+        elif old != _INHERITED and self._before is not None:
+            self._pixels[:] = self._before
+
+    def flush(self, buffer: Buffer, rect: Rect) -> None:
+        if buffer.fb_id != self.state.planes[0].fb_id or buffer.foreign:
+            return
+        x1, y1, x2, y2 = rect
+        pitch = buffer.layout.pitch
+        with memoryview(buffer.memory) as source:
+            if buffer.layout.format == "XRGB8888":
+                self._screen.write(source[y1 * pitch + 4 * x1 :], x1, y1, x2 - x1, y2 - y1, pitch)
+            else:
+                self._pixels[y1 * pitch : y2 * pitch] = source[y1 * pitch : y2 * pitch]
+
+    def close(self) -> None:
+        fd, self.fd = self.fd, -1
+        if fd >= 0:
+            self._screen.release()
+            self._pixels.release()
+            self.buffers[_INHERITED].unmap()
+            os.close(fd)

@@ -1,0 +1,161 @@
+"""What atomic and legacy KMS share: reading, dumb buffers, cursors and backlights."""
+
+import errno
+import os
+from abc import abstractmethod
+from contextlib import ExitStack, suppress
+from mmap import mmap
+from typing import Any
+
+from wddmkms._native import ffi, lib
+from wddmkms.display._backlight import set_backlight
+from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
+from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned
+from wddmkms.display._kms_read import Reader
+from wddmkms.display._state import CURSOR, Plane, State
+
+
+class KmsDevice(Device):
+    """Owns `fd`."""
+
+    needs_flush = True  # until the driver says otherwise
+
+    def __init__(self, fd: int) -> None:
+        self.fd = fd
+        version = owned(lib.drmGetVersion(fd), lib.drmFreeVersion, "asking for the driver")
+        self.driver = ffi.string(version.name).decode()
+        self.properties = Properties()
+        self._cursors: dict[int, tuple[int, int, int]] = {}  # dead fb id: handle, width, height
+
+    @abstractmethod
+    def _commit(self, current: State, wanted: State) -> None: ...
+
+    def read(self, probe: bool = False) -> State:
+        return Reader(self.fd, self.properties, always_ramps=self.backend == "legacy").state(probe)
+
+    def apply(self, current: State, wanted: State) -> None:
+        wanted, revived = self._without_dead_cursors(wanted)
+        leaving = {p.fb_id for p in current.planes if p.kind == CURSOR and p.fb_id}
+        with ExitStack() as afterwards:
+            for fb_id in leaving - wanted.frame_buffers():
+                with suppress(OSError):
+                    afterwards.callback(self._keep_if_dead, fb_id, self._lookup(fb_id))
+            self._commit(current, wanted)
+        for plane, cursor in revived:
+            lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor)
+            lib.drmModeMoveCursor(self.fd, plane.crtc_id, *plane.place[:2])
+        for old, new in zip(current.connectors, wanted.connectors, strict=True):
+            set_backlight(old.backlight, new.backlight)
+
+    def _keep_if_dead(self, fb_id: int, info: Any) -> None:
+        """A legacy cursor's frame buffer dies with its plane. Its pixels can be set again."""
+        try:
+            self.describe(fb_id)
+        except OSError:
+            if info.handles[0]:
+                if fb_id in self._cursors:
+                    lib.drmCloseBufferHandle(self.fd, self._cursors[fb_id][0])
+                self._cursors[fb_id] = (info.handles[0], info.width, info.height)
+        else:
+            self._close_handles(info)
+
+    def _without_dead_cursors(
+        self, state: State
+    ) -> tuple[State, list[tuple[Plane, tuple[int, int, int]]]]:
+        dead = [p for p in state.planes if p.kind == CURSOR and p.fb_id in self._cursors]
+        if not dead:
+            return state, []
+        return state.put(*[p.off() for p in dead]), [(p, self._cursors[p.fb_id]) for p in dead]
+
+    def allocate(self, width: int, height: int, pixel_format: str) -> Buffer:
+        handle, pitch, size = ffi.new("uint32_t *"), ffi.new("uint32_t *"), ffi.new("uint64_t *")
+        bits = 8 * FORMATS[pixel_format][1]
+        check(
+            lib.drmModeCreateDumbBuffer(self.fd, width, height, bits, 0, handle, pitch, size),
+            f"allocating a {width}x{height} buffer",
+        )
+        return self._frame(handle[0], Layout(width, height, pitch[0], pixel_format))
+
+    def export(self, buffer: Buffer) -> int:
+        """A dma-buf descriptor. It keeps the pixels, and does not keep the card open."""
+        out = ffi.new("int *")
+        flags = lib.DRM_CLOEXEC | lib.DRM_RDWR
+        check(lib.drmPrimeHandleToFD(self.fd, buffer.handle, flags, out), "exporting a buffer")
+        return int(out[0])
+
+    def take_in(self, dma_buf: int, layout: Layout) -> Buffer:
+        """The buffer behind a descriptor from `export`."""
+        handle = ffi.new("uint32_t *")
+        check(lib.drmPrimeFDToHandle(self.fd, dma_buf, handle), "importing a buffer")
+        return self._frame(handle[0], layout)
+
+    def _frame(self, handle: int, layout: Layout) -> Buffer:
+        with ExitStack() as undo:
+            undo.callback(lib.drmCloseBufferHandle, self.fd, handle)
+            fb_id = ffi.new("uint32_t *")
+            code = int.from_bytes(FORMATS[layout.format][0], "little")
+            planes = [handle, 0, 0, 0], [layout.pitch, 0, 0, 0], [0] * 4
+            check(
+                lib.drmModeAddFB2(self.fd, layout.width, layout.height, code, *planes, fb_id, 0),
+                f"making a {layout.format} frame buffer",
+            )
+            undo.callback(lib.drmModeRmFB, self.fd, fb_id[0])
+            buffer = Buffer(fb_id[0], layout, self._map(handle, layout), handle)
+            undo.pop_all()
+        return buffer
+
+    def _map(self, handle: int, layout: Layout) -> mmap:
+        offset = ffi.new("uint64_t *")
+        check(lib.drmModeMapDumbBuffer(self.fd, handle, offset), "mapping a buffer")
+        return mmap(self.fd, layout.pitch * layout.height, offset=offset[0])
+
+    def _lookup(self, fb_id: int) -> Any:
+        """For a master or root, the kernel opens handles here; the caller closes them."""
+        found = lib.drmModeGetFB2(self.fd, fb_id)
+        return owned(found, lib.drmModeFreeFB2, f"reading frame buffer {fb_id}")
+
+    def _close_handles(self, info: Any) -> None:
+        for handle in set(info.handles) - {0}:
+            lib.drmCloseBufferHandle(self.fd, handle)
+
+    def describe(self, fb_id: int) -> Layout:
+        info = self._lookup(fb_id)
+        self._close_handles(info)
+        return _layout(info)
+
+    def borrow(self, fb_id: int) -> Buffer:
+        info = self._lookup(fb_id)
+        try:
+            layout = _layout(info)
+            if not layout.linear or not layout.format or info.offsets[0]:
+                raise OSError(errno.EOPNOTSUPP, "the frame buffer is tiled or in a foreign format")
+            # The mapping holds its own reference to the pixels.
+            return Buffer(fb_id, layout, self._map(info.handles[0], layout), foreign=True)
+        finally:
+            self._close_handles(info)
+
+    def flush(self, buffer: Buffer, rect: Rect) -> None:
+        result = lib.drmModeDirtyFB(self.fd, buffer.fb_id, ffi.new("drmModeClip *", rect), 1)
+        if result != -errno.ENOSYS:
+            check(result, "flushing")
+        elif not buffer.foreign:
+            self.needs_flush = False
+
+    def free(self, buffer: Buffer) -> None:
+        buffer.unmap()
+        if not buffer.foreign:
+            lib.drmModeRmFB(self.fd, buffer.fb_id)
+            lib.drmCloseBufferHandle(self.fd, buffer.handle)
+
+    def close(self) -> None:
+        fd, self.fd = self.fd, -1
+        if fd >= 0:
+            for handle, _, _ in self._cursors.values():
+                lib.drmCloseBufferHandle(fd, handle)
+            os.close(fd)
+
+
+def _layout(info: Any) -> Layout:
+    tiled = info.flags & lib.DRM_MODE_FB_MODIFIERS and info.modifier
+    name = FORMAT_NAMES.get(info.pixel_format, "")
+    return Layout(info.width, info.height, info.pitches[0], name, not tiled)

@@ -1,0 +1,31 @@
+"""Picks the kind of device for a descriptor."""
+
+import errno
+
+from wddmkms._native import lib
+from wddmkms.display._device import Device
+from wddmkms.seat._cards import Card
+
+
+def open_device(fd: int, card: Card, legacy: bool) -> Device:
+    """On success the device owns `fd`."""
+    if card.is_fbdev:
+        from wddmkms.display._fbdev import FbdevDevice
+
+        return FbdevDevice(fd)
+    if lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_UNIVERSAL_PLANES, 1):
+        raise OSError(errno.ENXIO, f"{card.path} drives no displays (it has no KMS)")
+    lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_ASPECT_RATIO, 1)
+    # Asked for even when legacy is forced: only atomic properties tell where a plane is.
+    atomic = not lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_ATOMIC, 1)
+    if atomic:
+        # Without these, a virtual driver's cursor and a CRTC's writeback stay hidden from us.
+        lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT, 1)
+        lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_WRITEBACK_CONNECTORS, 1)
+    if atomic and not legacy:
+        from wddmkms.display._atomic import AtomicDevice
+
+        return AtomicDevice(fd)
+    from wddmkms.display._legacy import LegacyDevice
+
+    return LegacyDevice(fd)

@@ -1,0 +1,82 @@
+"""A VT of our own, and the way back to the one before."""
+
+import errno
+import os
+import termios
+from contextlib import suppress
+
+from wddmkms.seat import _vt as vt
+
+
+class Lease:
+    def __init__(self, number: int | None = None, *, graphics: bool = True) -> None:
+        """Switch to the VT. If that fails, nothing has changed."""
+        self.origin = vt.active()
+        self.number = number or vt.free_vt()
+        if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
+            self.origin = mode.origin  # taken over from the process that handed off
+        elif (mode := vt.control(self.number) if number else None) and mode.by_process:
+            raise OSError(errno.EBUSY, f"another program controls VT {number}")
+        self._is_new = number is None and self.number not in vt.allocated()
+        self.fd = vt.open_vt(self.number)
+        self._line: list[object] | None = None
+        try:
+            # VT_PROCESS before KD_GRAPHICS: the kernel then resets the VT if we are killed.
+            vt.set_control(self.number, vt.Control.ours(self.origin))
+            vt.revive_keyboard(self.number)
+            # Before the switch, or fbcon would set its own mode.
+            vt.set_graphics(self.number, graphics)
+            if number is None:
+                self._make_raw()
+            if not vt.switch_to(self.number):
+                raise OSError(errno.EBUSY, f"the program on VT {self.origin} will not leave it")
+        except BaseException:
+            self.end()
+            raise
+
+    def _make_raw(self) -> None:
+        with suppress(termios.error):
+            self._line = termios.tcgetattr(self.fd)
+            raw = termios.tcgetattr(self.fd)
+            raw[0] &= ~termios.IXON
+            raw[3] &= ~(termios.ICANON | termios.ECHO | termios.ISIG)
+            termios.tcsetattr(self.fd, termios.TCSAFLUSH, raw)
+
+    def is_ours(self) -> bool:
+        """False once a successor has claimed the VT."""
+        return vt.control(self.number).is_ours
+
+    def is_in_front(self) -> bool:
+        return vt.active() == self.number and self.is_ours()
+
+    def returns_to_text(self) -> bool:
+        return self.is_in_front() and not vt.is_graphics(self.origin)
+
+    def end(self, *, go_back: bool = True) -> None:
+        """Never raises, and never touches a VT that another program has claimed."""
+        if self.fd < 0:
+            return
+        with suppress(OSError):
+            if go_back and self.is_in_front():
+                vt.switch_to(self.origin)
+        with suppress(OSError):
+            if self.is_ours():
+                vt.reset(self.number)
+        if self._line is not None:
+            with suppress(termios.error):
+                termios.tcsetattr(self.fd, termios.TCSAFLUSH, self._line)  # type: ignore[arg-type]
+        os.close(self.fd)
+        self.fd = -1
+        if self._is_new:
+            vt.disallocate(self.number)
+
+
+def mend_abandoned() -> bool:
+    """Undo the leases of killed processes. Returns whether there were any."""
+    abandoned = [number for number in vt.allocated() if vt.control(number).is_ours]
+    for _ in abandoned:  # one lease may have been taken from another
+        if (mode := vt.control(vt.active())).is_ours:
+            vt.switch_to(mode.origin)
+    for number in abandoned:
+        vt.reset(number)
+    return bool(abandoned)
