@@ -17,6 +17,10 @@ class HasFd(Protocol):
     def fd(self) -> int: ...
 
 
+def legacy_is_forced() -> bool:
+    return os.environ.get("WDDMKMS_LEGACY", "0") not in ("", "0")
+
+
 def default_path() -> str:
     for card in ranked_cards():
         return card.path
@@ -53,8 +57,7 @@ def open_custody(
             NtStatus.INVALID_PARAMETER,
             f"{card!r} is not a path, a descriptor or an object with .fd",
         )
-    if legacy is None:
-        legacy = os.environ.get("WDDMKMS_LEGACY", "0") not in ("", "0")
+    legacy = legacy_is_forced() if legacy is None else legacy
     deadline = Deadline()
     try:
         opened = deadline.run(lambda: _open(source, force, legacy), lambda late: late[0].close())

@@ -57,7 +57,9 @@ def show(state: State, route: Route, fb_id: int, *, tidy: bool = True) -> State:
             changes.append(connector._replace(crtc_id=crtc.id, look=look, backlight=light))
         elif connector.crtc_id == crtc.id and crtc.mode != mode:
             changes.append(connector._replace(crtc_id=0))  # it may not take the new mode
-    changes.append(Crtc(crtc.id, mode, True, neutral(crtc.look) if tidy else crtc.look))
+    changes.append(
+        crtc._replace(mode=mode, active=True, look=neutral(crtc.look) if tidy else crtc.look)
+    )
     if tidy:
         changes += [plane.off() for plane in state.planes_on(crtc.id)]
     source, place = (0, 0, mode.width << 16, mode.height << 16), (0, 0, mode.width, mode.height)

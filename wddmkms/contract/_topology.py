@@ -30,7 +30,7 @@ def _output(custody: Custody, route: Route, visible: bool | None) -> Output:
         (o for o in custody.outputs if set(o.route.connector_ids) & set(route.connector_ids)), None
     )
     if visible is None:
-        visible = old is None or old.visible
+        visible = old.visible if old else not custody.outputs or custody.outputs[0].visible
     keep = old if old and old.picture.fits(route) else None
     picture = keep.picture if keep else _black(custody, route)
     if visible:

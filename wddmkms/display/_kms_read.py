@@ -80,11 +80,13 @@ class Reader:
         colour = look(fd, values)
         if raw.gamma_size and (self._always_ramps or "GAMMA_LUT" not in values):
             colour = ((LEGACY_RAMP, read_ramp(fd, crtc_id, raw.gamma_size)), *colour)
+        size = values.get("GAMMA_LUT_SIZE", raw.gamma_size)
         if not raw.mode_valid:
-            return Crtc(crtc_id, look=colour)
+            return Crtc(crtc_id, None, False, colour, size)
         (mode,) = modes(ffi.addressof(raw.mode), 1)
         self._whole_screen[crtc_id] = (raw.x, raw.y, mode.width, mode.height)
-        return Crtc(crtc_id, mode, bool(values.get("ACTIVE", crtc_id in self._powered)), colour)
+        active = bool(values.get("ACTIVE", crtc_id in self._powered))
+        return Crtc(crtc_id, mode, active, colour, size)
 
     def _plane(self, plane_id: int) -> Plane:
         fd = self._fd

@@ -103,6 +103,7 @@ class Crtc(NamedTuple):
     mode: Mode | None = None
     active: bool = False
     look: Look = ()
+    gamma_size: int = 0
 
 
 class Plane(NamedTuple):

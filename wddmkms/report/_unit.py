@@ -39,6 +39,12 @@ def unit_log(event: Event, seconds: float = JOURNALCTL_SECONDS) -> tuple[str, ..
     return _ask(event.unit, command, seconds)
 
 
+def is_failed(unit: str, seconds: float = SYSTEMCTL_SECONDS) -> bool:
+    """Also while it waits to be restarted."""
+    command = ["systemctl", "show", "--property=SubState", "--value", "--", unit]
+    return any(line.startswith(("failed", "auto-restart")) for line in _ask(unit, command, seconds))
+
+
 def _ask(unit: str, command: list[str], seconds: float) -> tuple[str, ...]:
     # Both tools would expand anything else as a pattern, and answer about other units.
     if not re.fullmatch(r"[A-Za-z0-9:_.\\@-]{1,255}", unit):

@@ -15,7 +15,7 @@ class Lease:
         self.number = number or vt.free_vt()
         if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
             self.origin = mode.origin  # taken over from the process that handed off
-        elif (mode := vt.control(self.number) if number else None) and mode.by_process:
+        elif number is not None and vt.control(number).by_process:
             raise OSError(errno.EBUSY, f"another program controls VT {number}")
         self._is_new = number is None and self.number not in vt.allocated()
         self.fd = vt.open_vt(self.number)
@@ -41,6 +41,26 @@ class Lease:
             raw[0] &= ~termios.IXON
             raw[3] &= ~(termios.ICANON | termios.ECHO | termios.ISIG)
             termios.tcsetattr(self.fd, termios.TCSAFLUSH, raw)
+
+    def go_back_to(self, origin: int) -> None:
+        self.origin = origin
+        vt.set_control(self.number, vt.Control.ours(origin))
+
+    def reclaim(self) -> None:
+        """After the VT was reset to text."""
+        self.go_back_to(self.origin)
+        vt.set_graphics(self.number, True)
+
+    def read_keys(self) -> bool:
+        """Whether anything was typed."""
+        with suppress(OSError):
+            if os.read(self.fd, 4096):
+                return True
+        # Hung up, and it would poll as ready for ever.
+        fresh = vt.open_vt(self.number)
+        os.dup2(fresh, self.fd, inheritable=False)
+        os.close(fresh)
+        return False
 
     def is_ours(self) -> bool:
         """False once a successor has claimed the VT."""

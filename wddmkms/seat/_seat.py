@@ -22,6 +22,7 @@ class Seat:
     card: Card | None = None
     lease: Lease | None = None
     loan: Loan | None = None
+    force = False
     wanted_vt: int | None = None  # None for any free one
     before_borrowing: Callable[[Process], object] | None = None
 
@@ -34,6 +35,17 @@ class Seat:
 
     def move_to_vt(self) -> None:
         """Switch to a graphics VT of our own, if the machine has VTs."""
+
+    def end_lease(self, *, go_back: bool = True) -> None:
+        lease, self.lease = self.lease, None
+        if lease is not None:
+            lease.end(go_back=go_back)
+
+    def forget_vt(self) -> None:
+        """Another of our processes has taken the lease over."""
+        lease, self.lease = self.lease, None
+        if lease is not None:
+            os.close(lease.fd)
 
     def let_go(self) -> None:
         """Let another program become master. The picture and the VT stay."""
@@ -94,7 +106,7 @@ class CardSeat(Seat):
                 self._borrow()
         except BaseException:
             if not had_lease:
-                self._end_lease()
+                self.end_lease()
             raise
 
     def _ask_by_switching(self) -> bool:
@@ -147,12 +159,12 @@ class CardSeat(Seat):
         # On the way to a text VT, fbcon takes the display whoever is master, so that switch
         # comes first. On the way to a compositor, logind needs master free, so that comes last.
         if not self.card.is_fbdev and self.lease is not None and self.lease.returns_to_text():
-            self._end_lease()
+            self.end_lease()
 
     def give_back(self, *, keep_vt: bool = False) -> None:
         self._return_master()
         if not keep_vt:
-            self._end_lease()
+            self.end_lease()
 
     def displaced_someone(self) -> bool:
         return self.loan is not None or (
@@ -169,15 +181,10 @@ class CardSeat(Seat):
         if loan is not None:
             loan.repay()
 
-    def _end_lease(self, *, go_back: bool = True) -> None:
-        lease, self.lease = self.lease, None
-        if lease is not None:
-            lease.end(go_back=go_back)
-
     def show_console(self, *, go_back: bool) -> bool:
         self._return_master()
         with suppress(OSError):
-            self._end_lease(go_back=go_back or not self.lease or self.lease.returns_to_text())
+            self.end_lease(go_back=go_back or not self.lease or self.lease.returns_to_text())
             if not (current := vt.active()):
                 return False
             mode = vt.control(current)

@@ -208,7 +208,7 @@ def _color(value: object) -> int:
     raise ValueError('a colour like "#12407f"')
 
 
-def _url(value: object) -> str:
+def qr_base(value: object) -> str:
     if not isinstance(value, str) or not re.fullmatch(r"(https?://[!-~]{1,200})?", value):
         raise ValueError('a URL like "https://example.org/panic"')
     return value
@@ -243,7 +243,7 @@ _READERS: dict[str, Callable[[object], object]] = {
     "contact": _text,
     "logo": _path,
     "qr": _flag,
-    "qr_url": _url,
+    "qr_url": qr_base,
     "private": _flag,
     "card": lambda value: _path(value) or None,
     "target": _target,

@@ -1,0 +1,111 @@
+#!/usr/bin/env bash
+# Builds the test guest into the given folder: vmlinuz, initrd.img and root.img.
+# Everything is unpacked there; nothing is installed on the host. Needs root, for mmdebstrap.
+set -euo pipefail
+export PATH=$PATH:/usr/sbin:/sbin
+here=$(dirname "$(readlink -f "$0")")
+mkdir -p "$1"
+out=$(readlink -f "$1")
+. /etc/os-release
+
+PACKAGES=systemd,systemd-sysv,udev,dbus,libpam-systemd,login,kmod,kbd,procps,util-linux,mount
+PACKAGES+=,python3,libdrm2,libdrm-tests,weston,plymouth,plymouth-themes,plymouth-label
+PACKAGES+=,fonts-dejavu-core,kdump-tools,makedumpfile,kexec-tools,busybox-static,strace
+BOOT_MODULES="virtio_pci virtio_blk virtio_console crc32c_generic ext4"
+MODULES="$BOOT_MODULES bochs virtio_gpu qxl cirrus cirrus_qemu vgem evdev button drm_shmem_helper"
+
+# The meta-package names the current kernel of the host's own release.
+fetch_kernel() {
+    local meta=linux-image-amd64 image series
+    [ "$VERSION_ID" = 12 ] && meta=linux-image-6.12-amd64
+    image=$(apt-cache depends "$meta" | awk '/Depends: linux-image/ {print $2; exit}')
+    local release=${image#linux-image-}
+    series=$(cut -d. -f1,2 <<<"$release")
+    rm -rf "$out/kernel" && mkdir "$out/kernel" && cd "$out/kernel"
+    apt-get -qq -o APT::Sandbox::User=root download "$image" "linux-headers-$release" \
+        "linux-source-$series" $(apt-cache depends "linux-headers-$release" |
+            awk '/Depends: linux-(kbuild|headers)/ {print $2}')
+    for deb in *.deb; do dpkg-deb -x "$deb" . && rm "$deb"; done
+    if [ -d lib/modules ]; then mkdir -p usr/lib && cp -al lib/modules usr/lib/ && rm -r lib; fi
+    ln -s usr/lib lib
+    tar -xf usr/src/linux-source-*.tar.xz --strip-components=4 --wildcards '*/drivers/gpu/drm/vkms'
+    rm usr/src/linux-source-*.tar.xz
+    sed -i "s# /usr/src/# $PWD/usr/src/#" "usr/src/linux-headers-$release/Makefile"
+    echo "$release" >release
+}
+
+build_modules() {
+    local headers=$out/kernel/usr/src/linux-headers-$release extra=$out/kernel/lib/modules/$release/updates
+    mkdir -p "$out/kernel/oops" "$extra"
+    cp "$here/oops.c" "$out/kernel/oops/" && echo 'obj-m := oops.o' >"$out/kernel/oops/Makefile"
+    for module in vkms oops; do
+        make -s -j2 -C "$headers" M="$out/kernel/$module" CONFIG_DRM_VKMS=m CONFIG_DEBUG_INFO_BTF_MODULES= modules
+        strip -g -o "$extra/$module.ko" "$out/kernel/$module/$module.ko"
+    done
+    depmod -b "$out/kernel" "$release"
+}
+
+# Installs the named modules and what they need under $1, uncompressed: xz is slow under emulation.
+copy_modules() {
+    local to=$1/lib/modules/$release file
+    shift
+    mkdir -p "$to"
+    for module; do
+        modprobe -d "$out/kernel" -S "$release" -C /dev/null --show-depends "$module" 2>/dev/null || true
+    done | awk '$1 == "insmod" && !seen[$2]++ {print $2}' | while read -r file; do
+        xz -dcf "$file" >"$to/$(basename "${file%.xz}")"
+        basename "${file%.xz}" >>"$to/load-order"
+    done
+    cp "$out/kernel/lib/modules/$release"/modules.{order,builtin,builtin.modinfo} "$to/"
+}
+
+bootstrap() {
+    rm -rf "$out/root"
+    apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) main' 'Origin: Debian' 'Identifier: Packages' |
+        sort -u >"$out/sources.list"
+    mmdebstrap --quiet --variant=essential --include="$PACKAGES" --skip=check/empty \
+        --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
+        --dpkgopt=force-unsafe-io "$VERSION_CODENAME" "$out/root" "$out/sources.list"
+    touch "$out/root/.complete"
+}
+
+make_initrd() {
+    local tree=$out/initrd
+    rm -rf "$tree" && mkdir -p "$tree"/{bin,dev,root}
+    cp "$out/root/bin/busybox" "$tree/bin/" && install -m755 "$here/init" "$tree/init"
+    copy_modules "$tree" $BOOT_MODULES
+    (cd "$tree" && find . | cpio --quiet -o -H newc) >"$out/initrd.img"
+    cp "$out/kernel/boot/vmlinuz-$release" "$out/vmlinuz"
+}
+
+make_root() {
+    local root=$out/root
+    rm -rf "$root/lib/modules/$release"
+    copy_modules "$root" $MODULES vkms oops
+    depmod -b "$root" "$release" 2>/dev/null
+    mkdir -p "$root"/{opt/wddmkms,var/lib/kdump,var/crash,etc/systemd/system/sysinit.target.wants}
+    cp "$out/kernel/boot"/{vmlinuz,config}-"$release" "$root/boot/"
+    cp "$out/initrd.img" "$root/boot/initrd.img-$release"
+    cp "$out/initrd.img" "$root/var/lib/kdump/initrd.img-$release"
+    cp "$here/agent.service" "$root/etc/systemd/system/"
+    ln -sf ../agent.service "$root/etc/systemd/system/sysinit.target.wants/"
+    echo kiosk >"$root/etc/hostname"
+    echo 0123456789abcdef0123456789abcdef >"$root/etc/machine-id"
+    rm -rf "$root/var/log/journal" "$root"/etc/systemd/system/timers.target.wants
+    # Slow under emulation and of no use to the tests. kdump-tools would rebuild the initramfs.
+    for unit in ldconfig systemd-hwdb-update systemd-journal-catalog-update e2scrub_reap kexec kexec-load \
+        serial-getty@ttyS0 kdump-tools; do
+        ln -sf /dev/null "$root/etc/systemd/system/$unit.service"
+    done
+    rm -f "$root/etc/kernel/postinst.d/kdump-tools" "$out/root.img"
+    mke2fs -q -t ext4 -d "$root" "$out/root.img" 2G
+}
+
+[ -f "$out/root/.complete" ] || bootstrap &
+[ -f "$out/kernel/release" ] || fetch_kernel
+release=$(cat "$out/kernel/release")
+build_modules
+wait $!
+make_initrd
+make_root
+chmod a+r "$out"/{vmlinuz,initrd.img,root.img}

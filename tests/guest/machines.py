@@ -1,0 +1,57 @@
+"""The kinds of guest."""
+
+from typing import NamedTuple
+
+import pytest
+
+BOCHS = "VGA,id=screen,xres=1280,yres=800"
+VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
+HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
+
+
+class Machine(NamedTuple):
+    devices: tuple[str, ...] = ()
+    modules: tuple[str, ...] = ()
+    kernel_arguments: str = ""
+    systemd: bool = False
+    uefi: bool = False
+    megabytes: int = 768
+
+
+MACHINES = {
+    "vkms": Machine(modules=("vkms enable_overlay=1",)),
+    "bochs": Machine((BOCHS,), ("bochs",)),
+    "virtio": Machine((VIRTIO,), ("virtio_gpu",), HEADS),
+    "qxl": Machine(("qxl-vga,id=screen",), ("qxl",)),
+    "cirrus": Machine(("cirrus-vga,id=screen",), ("cirrus cirrus_qemu",)),
+    # card0 has no KMS, and the POST adapter comes last.
+    "hybrid": Machine(
+        (BOCHS, "virtio-gpu-pci,id=second,xres=1024,yres=768"), ("vgem", "virtio_gpu", "bochs")
+    ),
+    "small-vram": Machine((f"{BOCHS},vgamem_mb=8",), ("bochs",)),
+    **{
+        side: Machine(
+            ("VGA,id=screen,xres=800,yres=1280",),
+            ("bochs",),
+            f"video=Virtual-1:800x1280,panel_orientation={side}",
+        )
+        for side in ("normal", "upside_down", "left_side_up", "right_side_up")
+    },
+    "efifb": Machine((BOCHS,), uefi=True),
+    "vga-text": Machine((BOCHS,)),
+    "headless": Machine(uefi=True),
+    "systemd": Machine((BOCHS,), systemd=True),
+    "kdump": Machine((BOCHS,), (), "crashkernel=320M", systemd=True, megabytes=1280),
+    "kdump-headless": Machine((), (), "crashkernel=320M", systemd=True, megabytes=1280),
+}
+
+
+def on(*names):
+    """Run a test on each of these guests."""
+    marked = [pytest.param(name, marks=pytest.mark.guest) for name in names]
+    return pytest.mark.parametrize("guest", marked, indirect=True)
+
+
+both_backends = pytest.mark.parametrize(
+    "backend", ["env WDDMKMS_LEGACY=0", "env WDDMKMS_LEGACY=1"], ids=["atomic", "legacy"]
+)

@@ -1,0 +1,3 @@
+from wddmkms.cli._main import main
+
+main()

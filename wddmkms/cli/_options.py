@@ -1,0 +1,54 @@
+"""What several commands share: options, the check for root, and printing."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+from wddmkms import ContractError, NtStatus
+from wddmkms.service._say import write_line
+
+
+class Number(click.FloatRange):
+    """A range that "nan" does not slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if number != number:
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+card = click.option("--card", metavar="PATH", help="The adapter, such as /dev/dri/card0.")
+target = click.option("--target", metavar="NAME|ID", help="The display, as `probe` lists it.")
+force = click.option("--force", is_flag=True, help="Borrow the display if its owner won't let go.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+timeout = click.option(
+    "--timeout", type=Number(0, 1e9), metavar="S", help="Give the display back after S seconds."
+)
+config = click.option("--config", "config_path", metavar="FILE", help="Another config file.")
+
+
+def require_root() -> None:
+    if os.geteuid() != 0:
+        raise ContractError(NtStatus.ACCESS_DENIED, "this command needs root; run it with sudo")
+
+
+def print_json(value: object) -> None:
+    import json
+
+    write_line(1, json.dumps(value))
+
+
+def print_result(result: Mapping[str, object], text: str, as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        write_line(1, text)
+
+
+def table(rows: Sequence[Sequence[object]], indent: str = "") -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join((indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)

@@ -1,0 +1,146 @@
+"""`wddmkms panic`."""
+
+import os
+from functools import partial
+from typing import Any
+
+import click
+
+from wddmkms import ContractError, NtStatus, SystemDisplay, VideoMode
+from wddmkms.cli import _options as options
+from wddmkms.cli._settings import place_of, read_config
+from wddmkms.report._report import InputError, new_report
+from wddmkms.screen._style import Style
+from wddmkms.service import _panic as service
+from wddmkms.service._incident import Incident, Manner
+from wddmkms.service._say import write_line
+from wddmkms.service._stage import Stage
+
+_NOWHERE = (NtStatus.NO_SUCH_DEVICE, NtStatus.DEVICE_REMOVED, NtStatus.IO_TIMEOUT)
+
+
+def _incident(
+    message: str | None, unit: str | None, kmsg: bool, vmcore: str | None, log: str | None
+) -> Incident:
+    if sum((unit is not None, kmsg, vmcore is not None)) > 1:
+        raise InputError("--unit, --kmsg and --vmcore each name the log; give just one")
+    if message == "-":
+        from wddmkms.report._files import read_message
+
+        message = read_message(0)
+    incident = Incident(new_report(message or "The system has stopped."))
+    if unit is not None:
+        incident = service.unit_incident(unit)
+    elif kmsg:
+        from wddmkms.report._kmsg import read_kmsg
+
+        incident = incident._replace(fetch_log=read_kmsg)
+    elif vmcore is not None:
+        from wddmkms.report._files import open_log
+        from wddmkms.report._vmcore import read_vmcore
+
+        os.close(open_log(vmcore))
+        incident = Incident(read_vmcore(vmcore))
+    if message and (unit is not None or vmcore is not None):
+        text = new_report(f"{message}\n{incident.report.message}").message
+        incident = incident._replace(report=incident.report._replace(message=text))
+    if log is not None:
+        from wddmkms.report._files import open_log, read_log
+
+        incident = incident._replace(fetch_log=partial(read_log, open_log(log)))
+    return incident
+
+
+def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> Style:
+    if image is not None:
+        from wddmkms.screen._logo import check_logo
+
+        check_logo(image)
+        style = style._replace(logo=image)
+    if qr_url is not None:
+        from wddmkms.service._config import qr_base
+
+        try:
+            style = style._replace(qr=True, qr_url=qr_base(qr_url))
+        except ValueError as error:
+            raise InputError(f"--qr-url must be {error}") from None
+    return style._replace(qr=False) if no_qr else style
+
+
+def _announce(display: SystemDisplay) -> None:
+    options.print_json(
+        {
+            "width": display.width,
+            "height": display.height,
+            "color_format": display.color_format.name,
+            "target_id": display.target_id,
+            "other_displays": display.other_displays,
+        }
+    )
+
+
+@click.command()
+@click.argument("message", required=False, metavar="[MESSAGE | -]")
+@click.option("--unit", metavar="NAME", help="Show why this systemd unit failed, and its log.")
+@click.option("--kmsg", is_flag=True, help="Show the kernel's log.")
+@click.option("--vmcore", metavar="FILE", help="Show why the kernel in this dump died.")
+@click.option("--log", metavar="FILE", help="Show the end of this file.")
+@click.option("--image", metavar="FILE", help="A PNG or JPEG logo.")
+@click.option("--qr-url", metavar="BASE", help="Make the QR code a link in drm_panic's format.")
+@click.option("--no-qr", is_flag=True, help="Leave the QR code out.")
+@click.option("--preview", metavar="OUT.png", help="Draw into a file and not on a display.")
+@click.option("--size", metavar="WxH", help="The preview's size; 1280x800 by default.")
+@click.option("--wait", is_flag=True, help="With no adapter, wait for one to appear.")
+@click.option("--if-failed", is_flag=True, help="With --unit: not if it is running again.")
+@click.option("--follow-dump", is_flag=True, help="With --vmcore: show progress, ignore keys.")
+@options.timeout
+@options.card
+@options.target
+@options.force
+@options.config
+@options.as_json
+def panic(**given: Any) -> None:
+    """Show the stop screen.
+
+    It stays until a key, a signal or the timeout. Then everything is as before. With - the
+    message is read from standard input.
+    """
+    for option, needs in (("size", "preview"), ("if_failed", "unit"), ("follow_dump", "vmcore")):
+        if given[option] and given[needs] is None:
+            raise InputError(f"--{option.replace('_', '-')} goes with --{needs}")
+    if given["preview"] is None:
+        options.require_root()
+    config = read_config(given["config_path"])
+    style = _style(config.style, given["image"], given["qr_url"], given["no_qr"])
+    incident = _incident(*(given[key] for key in ("message", "unit", "kmsg", "vmcore", "log")))
+    announce = _announce if given["as_json"] else lambda _: None
+    if given["preview"] is not None:
+        from wddmkms.service._preview import preview
+
+        size = VideoMode.parse(given["size"] or "1280x800")
+        announce(preview(incident, style, size.width, size.height, given["preview"]))
+        return
+
+    manner = Manner(
+        config.timeout if given["timeout"] is None else given["timeout"], config.vt_switching
+    )
+    if given["follow_dump"]:
+        from wddmkms.service._dump_progress import DumpProgress
+
+        manner = Manner(given["timeout"], config.vt_switching, DumpProgress(given["vmcore"]))
+    place = place_of(config, given["card"], given["target"], given["force"], given["wait"])
+
+    def show(incident: Incident) -> bool:
+        return service.panic(Stage(place, style, announce=announce), incident, manner)
+
+    try:
+        if given["if_failed"]:
+            service.while_failed(incident, show)
+        else:
+            show(incident)
+    except ContractError as error:
+        if error.status in _NOWHERE and not place.demands_card:
+            from wddmkms.screen._console import as_text
+
+            write_line(2, as_text(incident.with_log().report, style, "", 100, 60))
+        raise

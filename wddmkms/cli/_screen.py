@@ -1,0 +1,61 @@
+"""The stop screen's companions: `progress`, `decode` and `watch`."""
+
+import click
+
+from wddmkms import ContractError, NtStatus
+from wddmkms.cli import _options as options
+from wddmkms.seat import _runtime as runtime
+
+
+@click.command()
+@click.argument("percent")
+def progress(percent: str) -> None:
+    """Set the progress line of the stop screen that is up.
+
+    PERCENT is from 0 to 100.
+    """
+    from wddmkms.service._channel import ask
+
+    number = options.Number(0, 100).convert(percent.strip().removesuffix("%"), None, None)
+    options.require_root()
+    if ask(runtime.SCREEN, {"op": "progress", "percent": number}, seconds=8) is None:
+        raise ContractError(
+            NtStatus.INVALID_DEVICE_STATE, "no stop screen is up; start one with `wddmkms panic`"
+        )
+
+
+@click.command()
+@click.argument("url")
+@options.as_json
+def decode(url: str, as_json: bool) -> None:
+    """Turn a scanned --qr-url code back into the log.
+
+    It reads drm_panic's codes too, and works offline. With - the URL is read from standard
+    input.
+    """
+    from wddmkms.report._files import read_message
+    from wddmkms.report._panic_url import decode_url
+    from wddmkms.report._text import clean
+
+    decoded = decode_url(read_message(0) if url == "-" else url)
+    options.print_result(decoded._asdict(), clean(decoded.log).rstrip("\n"), as_json)
+
+
+@click.command()
+@options.card
+@options.target
+@options.force
+@options.config
+def watch(card: str | None, target: str | None, force: bool, config_path: str | None) -> None:
+    """Run the armed service.
+
+    It shows the stop screen for priority 0 journal entries from root, and for the units and
+    oopses that the config names, even with memory or the disk gone.
+    """
+    from wddmkms.cli._settings import place_of, read_config
+    from wddmkms.service._watch import Watch
+
+    options.require_root()
+    config = read_config(config_path)
+    place = place_of(config, card, target, force, wait=True)
+    Watch(config, place._replace(demands_card=False, demands_target=False)).run()

@@ -1,0 +1,58 @@
+"""`install` and `uninstall`."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from wddmkms.cli import _options as options
+from wddmkms.cli._manuals import manuals
+from wddmkms.service import _install as installer
+
+_root = click.option(
+    "--root",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    default="/",
+    metavar="DIR",
+    help="Work under DIR, as for an image, and leave the running system alone.",
+)
+
+
+def _own_command() -> list[str]:
+    script = os.path.realpath(sys.argv[0])
+    if os.path.basename(script) == "__main__.py":
+        return [sys.executable, "-P", "-m", "wddmkms"]
+    return [script]
+
+
+def _report(root: Path, steps: Iterable[str], as_json: bool) -> int:
+    if root == Path("/"):
+        options.require_root()
+    done = list(steps)
+    options.print_result({"done": done}, "\n".join(done), as_json)
+    return int(any(step.startswith("could not") for step in done))
+
+
+def _program() -> click.Command:
+    return click.get_current_context().find_root().command
+
+
+@click.command()
+@_root
+@options.as_json
+def install(root: Path, as_json: bool) -> int:
+    """Install the systemd units, the udev rule, a config and the manuals.
+
+    It can be repeated, and never overwrites a config.
+    """
+    return _report(root, installer.install(root, _own_command(), manuals(_program())), as_json)
+
+
+@click.command()
+@_root
+@options.as_json
+def uninstall(root: Path, as_json: bool) -> int:
+    """Remove what `install` wrote, except an edited config."""
+    return _report(root, installer.uninstall(root, manuals(_program())), as_json)

@@ -1,0 +1,80 @@
+"""The keyboards, grabbed through evdev so that no other program hears them."""
+
+import fcntl
+import os
+import struct
+from contextlib import suppress
+
+from wddmkms._native import lib
+from wddmkms.seat._sysfs import entries, read_text
+
+_EVENT = struct.Struct("llHHi")
+_EV_KEY, _UP, _DOWN = 1, 0, 1
+_ALT = {56, 100}
+_MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT
+_FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
+_ESCAPE_OR_ENTER = 1 << 1 | 1 << 28
+
+ANY_KEY = 0
+
+
+def _is_keyboard(name: str) -> bool:
+    """A power button or a lid switch is none, and has to go on working."""
+    words = read_text(f"/sys/class/input/{name}/device/capabilities/key").split()
+    return bool(words) and bool(int(words[-1], 16) & _ESCAPE_OR_ENTER)
+
+
+class Keyboards:
+    def __init__(self) -> None:
+        self._open: dict[int, str] = {}
+        self._ungrabbed: set[int] = set()
+        self._down: set[int] = set()
+
+    def fds(self) -> list[int]:
+        return list(self._open)
+
+    def rescan(self) -> None:
+        for name in entries("/dev/input"):
+            if name.startswith("event") and name not in self._open.values() and _is_keyboard(name):
+                with suppress(OSError):
+                    fd = os.open(f"/dev/input/{name}", os.O_RDONLY | os.O_NONBLOCK)
+                    self._open[fd] = name
+                    self._ungrabbed.add(fd)
+        self._grab()
+
+    def _grab(self) -> None:
+        # Not while a key is down: its listeners would miss the release and think it stuck.
+        for fd in list(self._ungrabbed):
+            with suppress(OSError):
+                if not any(fcntl.ioctl(fd, lib.EVIOCGKEY_ALL, bytes(128))):
+                    self._ungrabbed.remove(fd)
+                    fcntl.ioctl(fd, lib.EVIOCGRAB, 1)
+
+    def read(self, fd: int) -> int | None:
+        """A VT's number for Alt+Fn, ANY_KEY once another key has gone down and up, else None."""
+        try:
+            data = os.read(fd, 64 * _EVENT.size)
+        except BlockingIOError:
+            return None
+        except OSError:  # unplugged
+            del self._open[fd]
+            self._ungrabbed.discard(fd)
+            os.close(fd)
+            return None
+        for _, _, kind, code, value in _EVENT.iter_unpack(data):
+            if kind == _EV_KEY and value == _DOWN:
+                if code in _FUNCTION_KEYS and self._down & _ALT:
+                    return _FUNCTION_KEYS[code]
+                self._down.add(code)
+            elif kind == _EV_KEY and value == _UP and code in self._down:
+                self._down.remove(code)
+                if code not in _MODIFIERS:
+                    return ANY_KEY
+        self._grab()
+        return None
+
+    def close(self) -> None:
+        while self._open:
+            os.close(self._open.popitem()[0])
+        self._ungrabbed.clear()
+        self._down.clear()

@@ -1,0 +1,217 @@
+"""One adapter in the holder's hands: what each request does to it, and when to leave."""
+
+import errno
+import time
+from contextlib import suppress
+from itertools import count
+
+from wddmkms.contract import _choose as choose
+from wddmkms.contract import _handoff as handoff
+from wddmkms.contract import _plan as plan
+from wddmkms.contract import _record as records
+from wddmkms.contract import _topology as topology
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._status import ContractError, NtStatus, translate
+from wddmkms.contract._types import CommitFlags, DisplayInformation, VideoMode, VidPn, VidPnPath
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat import _vt as vt
+from wddmkms.seat._lease import Lease
+from wddmkms.seat._master import Process, find_master
+from wddmkms.seat._prompt import prompt_is_waiting
+from wddmkms.service import _kexec as kexec
+from wddmkms.service._messages import Message
+
+_PROMPT_SECONDS = 0.5
+_serials = count(time.monotonic_ns())
+
+
+def _as_json(information: DisplayInformation) -> Message:
+    return {
+        "version": records.VERSION,
+        "width": information.width,
+        "height": information.height,
+        "pitch": information.pitch,
+        "color_format": information.color_format.name,
+        "physical_address": information.physical_address,
+        "target_id": information.target_id,
+        "acpi_id": information.acpi_id,
+        "origin": information.origin,
+        "other_displays": information.other_displays,
+    }
+
+
+class Holding:
+    def __init__(self, custody: Custody) -> None:
+        self.custody = custody
+        self.serial = 0  # names the latest request, so that its sender can withdraw just that
+        self._has_picture = False  # otherwise it only keeps monitors off
+        self._expires: float | None = None
+        self._next_prompt_check: float | None = None
+        self._vt_before = 0
+        self._successor: Process | None = None
+
+    @property
+    def is_over(self) -> bool:
+        return self.custody.closed and self.custody.seat.lease is None
+
+    def settle(self) -> None:
+        """After a request, whether it worked or not: leave if there is nothing to hold."""
+        custody = self.custody
+        if not custody.closed and not (
+            custody.outputs or (self._has_picture and not custody.saved)
+        ):
+            custody.close()
+
+    def _hold(self, timeout: float | None) -> None:
+        self._has_picture, self.serial = True, next(_serials)
+        self._expires = None if timeout is None else time.monotonic() + timeout
+        self._next_prompt_check = None
+        if self.custody.powered:
+            self.custody.hand_on()
+
+    def handoff(self, request: Message) -> Message:
+        custody = self.custody
+        custody.seat.wanted_vt = number = request["vt"]
+        if number and not vt.active():
+            raise ContractError(NtStatus.NOT_SUPPORTED, "this machine has no VTs; leave out --vt")
+        information = handoff.release(custody, request["target"], keep_image=request["keep_image"])
+        if information.width:
+            if number:
+                self._go_to_vt(number)
+            if request["kexec"]:
+                kexec.prepare(handoff.own_record(custody))
+            handoff.publish(custody)
+            self._hold(request["timeout"])
+        return {"display": _as_json(information), "handoff": self.serial}
+
+    def _go_to_vt(self, number: int) -> None:
+        """While we are master, fbcon takes the display only on a change from graphics to text."""
+        seat, current = self.custody.seat, vt.active()
+        try:
+            if current == number:
+                return
+            if vt.is_graphics(current) and not vt.is_graphics(number):
+                before, seat.lease = seat.lease, self.custody.driver.run(lambda: Lease(number))
+                if before is not None:
+                    seat.lease.go_back_to(before.origin)
+                    before.end(go_back=False)
+            elif vt.switch_to(number):
+                self._vt_before = self._vt_before or current
+            else:
+                raise OSError(errno.EBUSY, f"the program on VT {current} will not leave it")
+        except OSError as error:
+            self._has_picture = False
+            self.custody.restore()
+            raise translate(error) from error
+
+    def start(self, request: Message) -> Message:
+        custody = self.custody
+        if request["kexec"]:
+            information = kexec.resume(custody)
+        else:
+            information = topology.start(custody, request["target"])
+        if information.width:
+            self._hold(request["timeout"])
+            if request["kexec"]:
+                self._next_prompt_check = 0.0
+        return {"display": _as_json(information)}
+
+    def power(self, request: Message) -> Message:
+        custody, flags = self.custody, CommitFlags.PATH_POWER_TRANSITION
+        if not request["on"]:
+            # Master stays with us: without one, the console would light up at the next hotplug.
+            topology.commit(custody, VidPn(), flags | CommitFlags.PATH_POWERED_OFF)
+            return {"power": "off"}
+        topology.commit(custody, VidPn(), flags)
+        if self._has_picture:
+            custody.hand_on()
+        elif custody.saved is not None:
+            custody.saved = plan.powered(custody.saved, True)
+            custody.close()
+        return {"power": "on"}
+
+    def mode(self, request: Message) -> Message:
+        custody, wanted = self.custody, VideoMode.parse(request["mode"])
+        paths = topology.current_vidpn(custody).paths
+        state = custody.driver.state
+        target = choose.find_target(state, request["target"])
+        if target is None or all(path.target_id != target.id for path in paths):
+            target = choose.ranked(state, request["target"], custody.seat.lid_closed())[0]
+        others = [path for path in paths if path.target_id != target.id]
+        vidpn = VidPn((VidPnPath(target.id, wanted), *others))
+        topology.commit(custody, vidpn, 0 if custody.powered else CommitFlags.PATH_POWERED_OFF)
+        self._hold(None)
+        mode = custody.outputs[0].route.mode
+        size = {"width": mode.width, "height": mode.height, "refresh": mode.refresh}
+        return {"target_id": target.id, **size, "power": "on" if custody.powered else "off"}
+
+    def keep(self, request: Message) -> Message:
+        custody = self.custody
+        with custody.looking() as state:
+            if request["vt"] and request["vt"] == vt.active():
+                custody.seat.lease = custody.driver.run(lambda: Lease(request["vt"]))
+        is_fbdev = custody.driver.device.backend == "fbdev"
+        self._has_picture = is_fbdev or request["fb_id"] in state.frame_buffers()
+        return {}
+
+    def stop(self) -> None:
+        """Clause T1."""
+        custody = self.custody
+        if not custody.closed:
+            if self._vt_before and not vt.control(vt.active()).by_process:
+                vt.switch_to(self._vt_before)
+            custody.stop()
+        self._leave()
+        custody.seat.end_lease()
+
+    def _leave(self) -> None:
+        self.custody.abandon()
+        runtime.remove(runtime.path(records.NAME))
+
+    def on_release_signal(self) -> None:
+        custody, lease = self.custody, self.custody.seat.lease
+        if lease is None or not lease.is_in_front():
+            return
+        if not custody.closed and (custody.held or custody.driver.device.backend == "fbdev"):
+            custody.restore(keep_vt=True)
+            self._leave()
+        vt.answer_release(lease.number, True)
+
+    def check(self) -> None:
+        """Leave if a successor's frame is up, or if the time is over."""
+        custody, now = self.custody, time.monotonic()
+        if custody.closed:
+            self._outwait_successor()
+        elif runtime.owner(runtime.SCREEN):
+            return  # a stop screen puts our picture back when it ends
+        elif self._is_replaced():
+            self._leave()
+            if custody.seat.card and custody.seat.lease:
+                self._successor = find_master(custody.seat.card.path)
+        elif (self._expires is not None and now >= self._expires) or self._hides_prompt(now):
+            self.stop()
+
+    def _is_replaced(self) -> bool:
+        try:
+            return self.custody.was_replaced(self.custody.peek())
+        except OSError as error:
+            return error.errno == errno.ENODEV
+
+    def _hides_prompt(self, now: float) -> bool:
+        if self._next_prompt_check is None or now < self._next_prompt_check:
+            return False
+        self._next_prompt_check = now + _PROMPT_SECONDS
+        return prompt_is_waiting()
+
+    def _outwait_successor(self) -> None:
+        """Returning our VT to text would put the console over a successor that ignores VTs."""
+        seat = self.custody.seat
+        with suppress(OSError):
+            if (
+                seat.lease
+                and seat.lease.is_in_front()
+                and self._successor
+                and self._successor.is_alive()
+            ):
+                return
+        seat.end_lease()

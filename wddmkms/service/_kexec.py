@@ -1,0 +1,74 @@
+"""Carries the display's target and mode across a kexec. The drivers drop the picture itself."""
+
+import re
+import time
+
+from wddmkms._native import lib
+from wddmkms.contract import _choose as choose
+from wddmkms.contract import _record as records
+from wddmkms.contract import _topology as topology
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._handoff import own_information
+from wddmkms.contract._record import Record
+from wddmkms.contract._status import ContractError
+from wddmkms.contract._types import DisplayInformation, Origin, VideoMode, VidPn, VidPnPath
+from wddmkms.display._state import State
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._prompt import prompt_is_waiting
+
+RECORD = "/var/lib/wddmkms/kexec.json"
+_FRESH_SECONDS = 15 * 60
+_ORIENTATION = {90: "left_side_up", 180: "upside_down", 270: "right_side_up"}
+
+
+def prepare(record: Record) -> None:
+    records.store(RECORD, record, durable=True)
+    lib.outlive_shutdown()
+
+
+def _take_record(custody: Custody) -> Record | None:
+    """A record is used once. One for another adapter stays for that adapter's turn."""
+    record, card = records.load(RECORD), custody.seat.card
+    if record is not None and not abs(time.time() - record.time) < _FRESH_SECONDS:
+        records.ignore(RECORD, "it is too old")
+        record = None
+    if record is not None and (
+        card is None or record.adapter != card.location or record.boot_id == records.boot_id()
+    ):
+        return None
+    runtime.remove(RECORD)
+    return record
+
+
+def resume(custody: Custody) -> DisplayInformation:
+    """Start on the recorded target and mode. Nothing, if the screen already has a use."""
+    record = _take_record(custody)
+    if record is None or prompt_is_waiting() or not custody.driver.run(custody.seat.try_take):
+        return DisplayInformation()
+    target = record.target(custody.driver.read())
+    information = topology.start(custody, target.id if target else None)
+    if target is None:
+        records.ignore(RECORD, "its target has gone")
+        return information
+    path = VidPnPath(target.id, VideoMode(record.width, record.height, record.refresh))
+    others = [p for p in topology.current_vidpn(custody).paths if p.target_id != target.id]
+    try:
+        topology.commit(custody, VidPn((path, *others)), 0)
+    except ContractError as error:
+        records.ignore(RECORD, error)
+        return information
+    return own_information(custody, Origin.HANDOFF)
+
+
+def video_arguments(state: State, command_line: str) -> list[str]:
+    """A `video=` argument for each display in use. One that is forced on today stays forced."""
+    arguments = []
+    for target in choose.targets(state):
+        if mode := state.mode_of(target):
+            forced = re.search(rf"\bvideo={re.escape(target.name)}:[^\s,]*([eD])\b", command_line)
+            text = f"video={target.name}:{mode.width}x{mode.height}@{round(mode.refresh)}"
+            text += "i" * mode.interlaced + (forced[1] if forced else "")
+            if target.rotation:
+                text += f",panel_orientation={_ORIENTATION[target.rotation]}"
+            arguments.append(text)
+    return arguments

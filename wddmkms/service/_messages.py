@@ -1,0 +1,65 @@
+"""What commands say to the holder and to the stop screen, and what they answer."""
+
+import json
+from typing import Any
+
+from wddmkms.contract._status import ContractError, NtStatus
+
+VERSION = 1
+Message = dict[str, Any]
+
+_NONE = type(None)
+_SEAT: dict[str, tuple[type, ...]] = {"card": (str, _NONE), "force": (bool,), "legacy": (bool,)}
+_HOLD = {**_SEAT, "target": (str, _NONE), "timeout": (float, int, _NONE), "kexec": (bool,)}
+FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
+    "handoff": {**_HOLD, "keep_image": (bool,), "vt": (int, _NONE)},
+    "start": _HOLD,
+    "power": {**_SEAT, "on": (bool,)},
+    "mode": {**_SEAT, "target": (str, _NONE), "mode": (str,)},
+    "keep": {"vt": (int,), "fb_id": (int,)},
+    "stop": {},
+    "withdraw": {"handoff": (int,)},
+    "progress": {"percent": (float, int)},
+    "add": {"message": (str,), "log": (str,), "unit": (str,), "invocation": (str,)},
+}
+
+
+def encode(message: Message) -> bytes:
+    return json.dumps({"version": VERSION, **message}).encode()
+
+
+def _load(data: bytes) -> Message:
+    try:
+        message = json.loads(data)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict) or message.get("version") != VERSION:
+        raise ContractError(
+            NtStatus.INVALID_PARAMETER,
+            "the message is damaged or from another release; run `wddmkms stop` and try again",
+        )
+    return message
+
+
+def parse_request(data: bytes) -> Message:
+    request = _load(data)
+    op = request.get("op")
+    if not isinstance(op, str) or op not in FIELDS:
+        raise ContractError(NtStatus.INVALID_PARAMETER, f"{op!r} is not a known request")
+    for name, kinds in FIELDS[op].items():
+        if name not in request or type(request[name]) not in kinds:
+            raise ContractError(NtStatus.INVALID_PARAMETER, f"{op} needs a proper {name}")
+    return request
+
+
+def failure(error: ContractError) -> Message:
+    return {"status": int(error.status), "error": str(error)}
+
+
+def parse_reply(data: bytes) -> Message:
+    """Raises the other side's error."""
+    reply = _load(data)
+    if "error" in reply:
+        status = next((s for s in NtStatus if s == reply.get("status")), NtStatus.UNSUCCESSFUL)
+        raise ContractError(status, str(reply["error"]))
+    return reply

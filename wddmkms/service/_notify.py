@@ -1,0 +1,30 @@
+"""systemd's readiness and watchdog protocol."""
+
+import os
+import socket
+import time
+from contextlib import suppress
+
+
+class Notifier:
+    def __init__(self) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        microseconds = os.environ.get("WATCHDOG_USEC", "")
+        self._period = int(microseconds) / 3e6 if microseconds.isdecimal() else None
+        self._next = 0.0
+
+    def send(self, text: str) -> None:
+        with suppress(OSError):
+            if self._address:
+                self._socket.sendto(text.encode(), self._address)
+
+    def keep_alive(self) -> float | None:
+        """Pet the watchdog if it is time, and say in how many seconds it will be again."""
+        if not self._period:
+            return None
+        if (now := time.monotonic()) >= self._next:
+            self._next = now + self._period
+            self.send("WATCHDOG=1")
+        return self._next - now

@@ -1,0 +1,112 @@
+"""Memory set aside for the armed service's first frame, without keeping the card open.
+
+A frame buffer is allocated and painted in advance, and held as a dma-buf. That keeps its pages
+but is no user of the card, so the console still comes back when a compositor exits.
+"""
+
+import mmap
+import os
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from wddmkms.contract._arm import likely_route
+from wddmkms.contract._choose import Route
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._open import open_custody
+from wddmkms.contract._picture import Picture
+from wddmkms.contract._status import ContractError
+from wddmkms.display._device import Layout
+from wddmkms.display._drm import Properties
+from wddmkms.display._kms import KmsDevice
+from wddmkms.screen._style import Style
+from wddmkms.seat._cards import Card
+from wddmkms.service._scanout import Unshown, painter_for
+
+_BALLAST = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
+_TOUCHED = mmap.MAP_POPULATE
+
+
+class _Frame(NamedTuple):
+    card: Card | None
+    identity: int  # of the device node, which is made anew when a driver binds
+    fd: int
+    pin: mmap.mmap
+    layout: Layout
+    rotation: int
+    properties: Properties
+
+
+class Reserve:
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._frame: _Frame | None = None
+        self._clean = False
+        self._ballast: mmap.mmap | None = None
+        self._ballast_size = _BALLAST
+
+    def renew(self, card: str | None, target: str | None) -> None:
+        """Match today's display. Whatever fails, a stop screen can still allocate for itself."""
+        with suppress(ContractError, OSError), closing(open_custody(card)) as custody:
+            with custody.looking() as state:
+                route = likely_route(custody, state, target) or likely_route(custody, state, None)
+            if route is not None:
+                self._prepare(custody, route)
+        self.release_ballast()
+        with suppress(OSError):
+            self._ballast = mmap.mmap(-1, self._ballast_size, mmap.MAP_PRIVATE | _TOUCHED)
+
+    def _prepare(self, custody: Custody, route: Route) -> None:
+        driver, device = custody.driver, custody.driver.device
+        self.lend(custody)
+        lent = driver.spare
+        picture = driver.new_picture(route, route.formats[0])
+        painter = painter_for(self._style, picture.surface.width, picture.surface.height)
+        painter.warm()
+        painter.backdrop(Unshown(picture))
+        layout = picture.buffer.layout
+        if picture is not lent:
+            self._drop_frame()
+            with suppress(OSError):
+                if isinstance(device, KmsDevice):
+                    self._frame = self._export(custody, device, picture)
+        self._clean = True
+        self._ballast_size = _BALLAST + (0 if self._frame else layout.pitch * layout.height)
+
+    @staticmethod
+    def _export(custody: Custody, device: KmsDevice, picture: Picture) -> _Frame:
+        layout = picture.buffer.layout
+        fd = custody.driver.run(lambda: device.export(picture.buffer))
+        try:
+            # A mapping keeps the pages from being swapped out.
+            pin = mmap.mmap(fd, layout.pitch * layout.height, mmap.MAP_SHARED)
+        except OSError:
+            os.close(fd)
+            raise
+        identity = os.fstat(device.fd).st_ino
+        return _Frame(
+            custody.seat.card, identity, fd, pin, layout, picture.rotation, device.properties
+        )
+
+    def _drop_frame(self) -> None:
+        frame, self._frame = self._frame, None
+        if frame is not None:
+            frame.pin.close()
+            os.close(frame.fd)
+
+    def release_ballast(self) -> None:
+        ballast, self._ballast = self._ballast, None
+        if ballast is not None:
+            ballast.close()
+
+    def lend(self, custody: Custody) -> None:
+        """Make the frame the adapter's spare, which enable uses if it still fits."""
+        frame, driver, device = self._frame, custody.driver, custody.driver.device
+        if frame is None or frame.card != custody.seat.card or not isinstance(device, KmsDevice):
+            return
+        if os.fstat(device.fd).st_ino != frame.identity:
+            return
+        device.properties = frame.properties
+        with suppress(OSError):
+            buffer = driver.run(lambda: device.take_in(frame.fd, frame.layout))
+            driver.spare = driver.adopt(buffer, frame.rotation)
+            driver.spare.prepared, self._clean = self._clean, False

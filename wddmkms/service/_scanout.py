@@ -1,0 +1,93 @@
+"""A stop screen on one adapter: the drawing, and noticing when it needs doing again."""
+
+from functools import lru_cache
+from typing import Any
+
+from wddmkms.contract import _plan as plan
+from wddmkms.contract._choose import Route
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._drawing import Drawing
+from wddmkms.contract._picture import Picture
+from wddmkms.contract._solo import enable
+from wddmkms.contract._types import SystemDisplay
+from wddmkms.display._state import State
+from wddmkms.report._report import Report
+from wddmkms.screen._painter import Painter
+from wddmkms.screen._style import Style
+
+painter_for = lru_cache(maxsize=2)(Painter)
+
+
+class Unshown:
+    """A canvas on a picture that is not on the screen yet."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._surface = picture.surface
+        self.system_display_fill: Any = picture.surface.fill
+
+    def system_display_write(
+        self,
+        source: Any,
+        x: int = 0,
+        y: int = 0,
+        *,
+        width: int | None = None,
+        height: int | None = None,
+        stride: int | None = None,
+    ) -> None:
+        self._surface.write(source, x, y, width, height, stride)
+
+
+def _monitors(state: State) -> list[object]:
+    return [(c.id, c.status, c.modes, c.look) for c in state.connectors]
+
+
+class Scanout:
+    def __init__(self, custody: Custody, style: Style) -> None:
+        self.custody = custody
+        self._style = style
+        self._canvas = Drawing(custody)
+        self._seen: list[object] = []
+
+    def _painter(self) -> Painter | None:
+        surface = self.custody.surface
+        return surface and painter_for(self._style, surface.width, surface.height)
+
+    def first(self, report: Report, target: str | None) -> SystemDisplay:
+        """The headline and the message, painted before the buffer is shown."""
+
+        def paint(picture: Picture, _: Route) -> None:
+            painter = painter_for(self._style, picture.surface.width, picture.surface.height)
+            clean, picture.prepared = picture.prepared, False
+            painter.first(Unshown(picture), report, clean=clean)
+
+        display = enable(self.custody, target, paint, desperate=True)
+        self._seen = _monitors(self.custody.driver.state)
+        return display
+
+    def rest(self, report: Report, hint: str) -> None:
+        if painter := self._painter():
+            with self._canvas.batch():
+                painter.rest(self._canvas, report, hint)
+
+    def progress(self, percent: float) -> None:
+        if painter := self._painter():
+            with self._canvas.batch():
+                painter.progress(self._canvas, percent)
+
+    def monitors_changed(self, live: State) -> bool:
+        seen, self._seen = self._seen, _monitors(live)
+        return seen != self._seen
+
+    def drop_unsupported_mode(self) -> None:
+        """Another monitor on the same cable may not take the mode that E5 would keep."""
+        custody = self.custody
+        with custody.changing() as state:
+            unfit = [
+                c.id
+                for c in state.connectors
+                if c.modes
+                and (mode := state.mode_of(c))
+                and not any((m.width, m.height) == (mode.width, mode.height) for m in c.modes)
+            ]
+            custody.driver.apply(plan.disconnect(state, unfit))

@@ -1,0 +1,88 @@
+"""`wddmkms stop`: end whatever of ours holds a display, and mend what a killed one left."""
+
+import os
+import signal
+import time
+from contextlib import closing, suppress
+
+from wddmkms.contract import _record as records
+from wddmkms.contract._loan_note import read_note
+from wddmkms.contract._open import open_custody
+from wddmkms.contract._status import ContractError
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat import _vt as vt
+from wddmkms.seat._cards import ranked_cards
+from wddmkms.seat._lease import mend_abandoned
+from wddmkms.seat._master import LOAN_NOTE, Loan, users_of
+from wddmkms.service._channel import ask
+
+_SECONDS = 8.0
+
+
+def stop(card: str | None, force: bool) -> list[str]:
+    """Returns what was done."""
+    if card is not None:
+        open_custody(card).close()  # a wrong path ends nothing
+    done = [f"ended the {role}" for role in (runtime.SCREEN, runtime.HOLDER) if _end(role)]
+    runtime.remove(runtime.path(records.NAME))
+    with suppress(OSError):
+        if vt.active() and mend_abandoned():
+            done.append("gave back an abandoned VT")
+    done += _repay_loan()
+    paths = [card] if card else [found.path for found in ranked_cards()]
+    return done + _bring_console(paths, force)
+
+
+def _end(role: str) -> bool:
+    if not (pid := runtime.owner(role)):
+        return False
+    with suppress(ContractError):
+        ask(role, {"op": "stop"}, seconds=_SECONDS)
+        if _has_left(role, pid):
+            return True
+    with suppress(ProcessLookupError):
+        os.kill(pid, signal.SIGKILL)
+    _has_left(role, pid)
+    return True
+
+
+def _has_left(role: str, pid: int) -> bool:
+    end = time.monotonic() + _SECONDS
+    while runtime.owner(role) == pid and time.monotonic() < end:
+        time.sleep(0.01)
+    return runtime.owner(role) != pid
+
+
+def _repay_loan() -> list[str]:
+    note = read_note()
+    runtime.remove(runtime.path(LOAN_NOTE))
+    if note is None or not note.lender.is_alive():
+        return []
+    with suppress(ContractError, OSError), closing(open_custody(note.card)) as custody:
+        if custody.driver.run(custody.seat.try_take):
+            custody.driver.put_back(note.state)
+            custody.let_go()
+            Loan(note.lender).repay()
+            return [f"returned the display to {note.lender}"]
+    return []
+
+
+def _bring_console(paths: list[str], force: bool) -> list[str]:
+    current = vt.active()
+    if current and vt.control(current).by_process and not force:
+        # Its compositor may be about to take master back, so the cards are not even opened.
+        if any(next(users_of(path), None) for path in paths):
+            return []
+        vt.reset(current)
+    shown = False
+    for path in paths:
+        with closing(open_custody(path, force=force)) as custody:
+            if force:
+                with custody.changing(probe=False):
+                    custody.seat.forget_lender()
+            elif not custody.driver.run(custody.seat.try_take) and not path.startswith("/dev/fb"):
+                continue
+            shown |= custody.stop(reset=force)
+    if current and not paths:
+        vt.reset(current)
+    return ["the console has the display"] if shown else []

@@ -1,0 +1,209 @@
+"""A stop screen from its first frame until it is dismissed.
+
+The caller runs the loop (`fds`, `seconds`, `step`), so that the armed service can go on
+listening meanwhile.
+"""
+
+import errno
+import time
+from contextlib import suppress
+
+from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.report._report import Report, merge, new_report
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat import _vt as vt
+from wddmkms.seat._hotplug import Hotplug
+from wddmkms.seat._keys import ANY_KEY, Keyboards
+from wddmkms.service._channel import Listener
+from wddmkms.service._events import Happened
+from wddmkms.service._incident import HINT, Incident, Manner
+from wddmkms.service._messages import Message
+from wddmkms.service._stage import Stage
+
+_LOOK_SECONDS = 0.5
+_UNIT_SECONDS = 0.1
+_MOST_INCIDENTS = 100
+
+
+class StopScreen:
+    """Takes over a stage that has its first frame up."""
+
+    def __init__(self, stage: Stage, incident: Incident, manner: Manner) -> None:
+        self._stage, self._manner = stage, manner
+        self.hotplug: Hotplug | None = None  # without it, a change is seen at the next look
+        self._incidents = [incident]
+        self._expires = None if manner.timeout is None else time.monotonic() + manner.timeout
+        self._keyboards = Keyboards()
+        self._listener = Listener(runtime.SCREEN)
+        self._percent: float | None = None
+        self._next_look = 0.0
+        self._away = self._stale = False
+        self.done = self.yielded = False
+
+    @property
+    def _report(self) -> Report:
+        reports = [incident.report for incident in self._incidents]
+        return reports[0] if len(reports) == 1 else merge(reports)
+
+    @property
+    def _is_polite(self) -> bool:
+        scanout = self._stage.scanout
+        return scanout is not None and not scanout.custody.held
+
+    def complete(self) -> None:
+        """What follows a first frame: the keyboard, the VT, then the slow parts."""
+        if self._manner.progress is None:
+            self._keyboards.rescan()
+        scanout = self._stage.scanout
+        if scanout is not None and not self._is_polite:
+            custody, seat = scanout.custody, scanout.custody.seat
+            # Coming back from a VT would show the console over a lender's picture.
+            if seat.loan is None or not self._keyboards.fds():
+                with suppress(OSError):
+                    custody.driver.run(seat.move_to_vt)
+        self._stage.adapters_changed()
+        self._incidents = [incident.with_log() for incident in self._incidents]
+        hint = "" if self._manner.progress else HINT
+        try:
+            self._stage.rest(self._report, hint)
+            if self._percent is not None:
+                self._stage.progress(self._percent)
+        except (ContractError, OSError):
+            self._stale = True
+
+    def add(self, incident: Incident) -> None:
+        same = [i for i in self._incidents if incident.unit and i.unit == incident.unit]
+        if any(i.invocation == incident.invocation for i in same):
+            return
+        others = [i for i in self._incidents if i not in same]
+        self._incidents = [*others[: _MOST_INCIDENTS - 1], incident]
+        self._stale, self._next_look = True, 0.0
+
+    def fds(self) -> list[int]:
+        lease = self._stage.lease
+        return [
+            *self._keyboards.fds(),
+            *self._listener.fds(),
+            *(self.hotplug.fds() if self.hotplug else ()),
+            *([lease.fd] if lease else ()),
+        ]
+
+    def seconds(self) -> float:
+        left = min(self._next_look, self._expires or self._next_look) - time.monotonic()
+        return min(left, _UNIT_SECONDS) if any(i.unit for i in self._incidents) else left
+
+    def step(self, happened: Happened) -> None:
+        now = time.monotonic()
+        if happened.told_to_end or (self._expires is not None and now >= self._expires):
+            self.done = True
+            return
+        with suppress(OSError):
+            self._follow_vt(happened.signals)
+            self._read_keys(happened.ready)
+        self._listener.serve(happened.ready, self._handle)
+        self._drop_recovered()
+        if self.hotplug and happened.ready.intersection(self.hotplug.fds()):
+            self._next_look = 0.0 if self.hotplug.changed() else self._next_look
+        if not self.done and now >= self._next_look:
+            self._next_look = now + _LOOK_SECONDS
+            if not self._away:
+                self._look()
+
+    def _handle(self, request: Message, _: list[int]) -> Message:
+        if request["op"] == "stop":
+            self.done = True
+        elif request["op"] == "progress":
+            self._set_progress(request["percent"])
+        elif request["op"] == "add":
+            report = new_report(request["message"], log=tuple(request["log"].splitlines()))
+            self.add(Incident(report, None, request["unit"], request["invocation"]))
+        else:
+            raise ContractError(NtStatus.INVALID_PARAMETER, f"a stop screen cannot {request['op']}")
+        return {}
+
+    def _set_progress(self, percent: float | None) -> None:
+        if percent is not None and percent != self._percent and 0 <= percent <= 100:
+            self._percent = percent
+            with suppress(ContractError):
+                self._stage.progress(percent)
+
+    def _read_keys(self, ready: set[int]) -> None:
+        lease = self._stage.lease
+        if lease is not None and lease.fd in ready and lease.read_keys():
+            self.done |= self._manner.progress is None
+        for fd in ready.intersection(self._keyboards.fds()):
+            key = self._keyboards.read(fd)
+            if key == ANY_KEY or (key is not None and lease is None):
+                self.done = True
+            elif key is not None and self._manner.vt_switching:
+                vt.request_switch(key)
+
+    def _follow_vt(self, signals: set[int]) -> None:
+        lease, scanout = self._stage.lease, self._stage.scanout
+        if lease is None:
+            self._away = False
+        elif self._away and lease.is_in_front():
+            self._away, self._stale, self._next_look = False, True, 0.0
+        elif vt.RELEASE_SIGNAL in signals and lease.is_in_front():
+            if self._manner.vt_switching:
+                self._away = True
+                self._keyboards.close()
+                if scanout is not None:
+                    scanout.custody.restore(keep_vt=True)
+            vt.answer_release(lease.number, self._away)
+
+    def _drop_recovered(self) -> None:
+        failed = [incident for incident in self._incidents if not incident.has_restarted()]
+        if not failed:
+            self.done = self.yielded = True
+        elif len(failed) < len(self._incidents):
+            self._incidents, self._stale = failed, True
+
+    def _look(self) -> None:
+        stage = self._stage
+        if self._manner.progress is None:
+            self._keyboards.rescan()
+        else:
+            self._set_progress(self._manner.progress())
+        self._stale |= stage.adapters_changed()
+        try:
+            self._inspect_scanout()
+            if self._stale and not self.done:
+                self._stale = False
+                stage.show(self._report, self._incidents)
+                self.complete()
+        except ContractError as error:
+            stage.leave_master_free_for(self._incidents)
+            # With no monitor or no adapter, the next change of hardware brings us back here.
+            self._stale = error.status not in (NtStatus.NOT_SUPPORTED, NtStatus.NO_SUCH_DEVICE)
+            if stage.scanout is None and stage.fall_back_to_text(self._report):
+                self.complete()
+        except OSError as error:
+            if error.errno == errno.ENODEV:
+                stage.close_adapter()
+            self._stale = True
+
+    def _inspect_scanout(self) -> None:
+        scanout = self._stage.scanout
+        if scanout is None:
+            return
+        custody = scanout.custody
+        live = custody.peek()
+        if custody.outputs and custody.was_replaced(live):
+            if self._is_polite and not custody.driver.run(custody.seat.try_take):
+                self.done = self.yielded = True
+                return
+            self._stale = True
+        if scanout.monitors_changed(live):
+            self._stale = True
+            scanout.drop_unsupported_mode()
+
+    def close(self) -> None:
+        scanout = self._stage.scanout
+        try:
+            if self.yielded and scanout is not None and self._is_polite:
+                scanout.custody.abandon()  # restoring would take master, just when the unit does
+            self._stage.close()
+        finally:
+            self._keyboards.close()
+            self._listener.close()
