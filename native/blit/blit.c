@@ -95,8 +95,10 @@ bool blit_write(const struct blit_path *path, const struct blit_surface *surface
         .source = turned,
     };
 
-    if (turned.step_x == 4 || turned.step_x == -4)
+    if (turned.step_x == 4)
         blit_rows(&job);
+    else if (turned.step_x == -4)
+        blit_mirrored_rows(&job);
     else
         blit_tiles(&job);
     store_fence();

@@ -24,7 +24,9 @@ struct pattern {
 /* The side of the square that `transpose` turns: one line of source pixels. */
 #define SQUARE 16
 
-typedef void convert_fn(uint8_t *dst, const uint8_t *src, size_t count, enum store store);
+/* Unless `ahead` is 0, the source that far on is wanted soon, and may be prefetched. */
+typedef void convert_fn(uint8_t *dst, const uint8_t *src, size_t count, enum store store,
+                        ptrdiff_t ahead);
 
 struct blit_path {
     const char *name;
@@ -50,6 +52,7 @@ struct job {
 };
 
 void blit_rows(const struct job *job);
+void blit_mirrored_rows(const struct job *job);
 void blit_tiles(const struct job *job);
 
 /* The fewest pixels that fill whole lines. */
@@ -73,9 +76,9 @@ INLINE size_t pixels_to_line(const uint8_t *dst, size_t pixel_size)
     X(BLIT_XRGB1555) X(BLIT_ARGB2101010) X(BLIT_ABGR2101010)
 #define DEFINE_CONVERT(encoding)                                                                  \
     TARGET static void convert_##encoding(uint8_t *dst, const uint8_t *src, size_t count,         \
-                                          enum store store)                                       \
+                                          enum store store, ptrdiff_t ahead)                      \
     {                                                                                             \
-        convert_row(encoding, dst, src, count, store);                                            \
+        convert_row(encoding, dst, src, count, store, ahead);                                     \
     }
 #define LIST_CONVERT(encoding) [encoding] = convert_##encoding,
 #define KERNELS                                                                                   \

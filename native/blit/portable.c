@@ -4,9 +4,10 @@
 #define TARGET
 
 INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                        size_t count, enum store store)
+                        size_t count, enum store store, ptrdiff_t ahead)
 {
     (void)store;
+    (void)ahead;
     convert_pixels(encoding, dst, src, count);
 }
 

@@ -91,7 +91,7 @@ static void write_band(const struct job *job, struct shift shift, int64_t band, 
 
             if (from < to)
                 convert(dst + from * size, (const uint8_t *)&tile[y - top][from - left], to - from,
-                        job->store);
+                        job->store, 0);
         }
     }
 }

@@ -108,8 +108,22 @@ TARGET INLINE void convert_end(enum blit_encoding encoding, uint8_t *dst, const 
     memcpy(dst + from * size, (uint8_t *)staged + (from - first) * size, (to - from) * size);
 }
 
+/* The hardware prefetcher alone leaves a core waiting on memory, most of all at page edges. */
+TARGET INLINE void stream_lines(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
+                                size_t from, size_t to, ptrdiff_t ahead)
+{
+    size_t line = line_pixels(blit_pixel_size(encoding));
+
+    for (size_t at = from; at < to; at += line) {
+        for (size_t i = 0; ahead && i < line; i += LINE / 4)
+            __builtin_prefetch(src + ahead + (at + i) * 4, 0, 2);
+        for (size_t i = 0; i < line; i += step_pixels(encoding))
+            convert_step(encoding, dst, src, at + i, true);
+    }
+}
+
 TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                               size_t count, enum store store)
+                               size_t count, enum store store, ptrdiff_t ahead)
 {
     size_t size = blit_pixel_size(encoding), line = line_pixels(size);
     size_t head = pixels_to_line(dst, size);
@@ -126,8 +140,7 @@ TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const 
     if (encoding == BLIT_COPY && store == STORE_STRING)
         string_copy(dst + head * 4, src + head * 4, (tail - head) * 4);
     else
-        for (size_t at = head; at < tail; at += step_pixels(encoding))
-            convert_step(encoding, dst, src, at, true);
+        stream_lines(encoding, dst, src, head, tail, ahead);
     if (tail < count)
         convert_end(encoding, dst, src, tail, count);
 }
