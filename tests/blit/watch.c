@@ -1,9 +1,10 @@
 /*
  * Usage: watch FIRST_SEED COUNT. Counts the instructions that read and write the destination.
  *
- * No MMU here has write-only pages, so the destination is made inaccessible and each instruction
- * that faults on it is run alone: first with the pages readable, and writable only if it faults
- * again. One that finishes without the second fault was a read.
+ * Neither architecture has write-only pages, so the destination is made inaccessible and each
+ * instruction that faults on it is run alone: first with the pages readable, and writable only if
+ * it faults again. One that finishes without the second fault was a read. A read-modify-write
+ * counts as a write; compare.c, which starts from noise, finds any that affects a pixel.
  */
 #define _GNU_SOURCE
 #include <err.h>
@@ -40,7 +41,8 @@ static void begin_step(mcontext_t *cpu)
     static uint32_t *copy;
 
     if (!copy)
-        copy = mmap(NULL, 8, PROT_READ | PROT_WRITE | PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        copy = mmap(NULL, 8, PROT_READ | PROT_WRITE | PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS,
+                    -1, 0);
     copy[0] = *(uint32_t *)cpu->pc;
     copy[1] = BREAKPOINT;
     __builtin___clear_cache((char *)copy, (char *)(copy + 2));
