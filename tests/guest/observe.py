@@ -1,12 +1,18 @@
 """Judging a guest by its pixels and by its kernel's own account, never by what wddmkms says."""
 
 import re
+import time
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 import zxingcpp
 
+import wddmkms
 from tests.guest.qemu import until
+from wddmkms.screen._layout import Layout
+from wddmkms.screen._painter import Painter
+from wddmkms.screen._style import Style
 
 BLUE = (0x12, 0x40, 0x7F)
 SCENE = (0xC0, 0x40, 0x80)
@@ -45,6 +51,27 @@ def mark_console(guest):
 def qr_text(image):
     codes = zxingcpp.read_barcodes(np.ascontiguousarray(image), formats=zxingcpp.QRCode)
     return codes[0].text if codes else ""
+
+
+@cache
+def _progress_lines(width, height):
+    painter = Painter(Style(), width, height)
+    x, y, w, h = Layout(Style(), width, height).progress
+    where, lines = np.s_[y : y + h, x : x + w], {}
+    with wddmkms.simulated_adapter(width, height) as adapter:
+        adapter.system_display_enable()
+        painter.backdrop(adapter)
+        for number in range(101):
+            painter.progress(adapter, number)
+            pixels = adapter.framebuffer[where].copy().view(np.uint8).reshape(h, w, 4)
+            lines[pixels[..., 2::-1].tobytes()] = number
+    return where, lines
+
+
+def percent(image):
+    """What the progress line reads, or None."""
+    where, lines = _progress_lines(*size(image))
+    return lines.get(image[where].tobytes())
 
 
 def await_qr(guest, text, seconds=40, **display):
@@ -144,3 +171,14 @@ def modesets(guest):
     yield seen
     log = guest.sh("echo 0 >/sys/module/drm/parameters/debug; dmesg")
     seen += re.findall(r"(enabling|disabling) \[CRTC:\d+:(\S+)\]", log)
+
+
+def film(guest, over):
+    """Each different picture that the screen shows until `over(picture)`, and the frame count."""
+    pictures, count, end = [], 0, time.monotonic() + 90
+    while not pictures or not over(pictures[-1]):
+        assert time.monotonic() < end, f"the film has no end; it has {len(pictures)} pictures"
+        picture, count = guest.screendump(), count + 1
+        if not pictures or not np.array_equal(picture, pictures[-1]):
+            pictures.append(picture)
+    return pictures, count

@@ -2,6 +2,8 @@
 
 import base64
 import json
+import re
+import select
 import shutil
 import socket
 import subprocess
@@ -109,6 +111,7 @@ class Guest:
             *("-drive", f"file={project},if=virtio,format=raw,snapshot=on"),
             *("-chardev", f"socket,id=agent,path={folder}/agent", "-device", "virtio-serial"),
             *("-device", "virtserialport,chardev=agent", "-qmp", f"unix:{folder}/qmp"),
+            *("-D", f"{folder}/trace"),
             *(("-bios", OVMF) if machine.uefi else ()),
             *(word for device in machine.devices for word in ("-device", device)),
         ]
@@ -127,9 +130,15 @@ class Guest:
                 self.close()
                 raise
 
-    def await_boot(self):
-        while self._reply(180) != "hello":
+    def await_agent(self):
+        while self._reply(240) != "hello":
             pass
+
+    def has_spoken(self):
+        return bool(select.select([self._agent], [], [], 0)[0])
+
+    def await_boot(self):
+        self.await_agent()
         for names in self.machine.modules:
             either = [names] if "=" in names else names.split()
             self.sh(" || ".join(f"modprobe {name}" for name in either))
@@ -138,6 +147,13 @@ class Guest:
 
     def console(self):
         return (self._folder / "console").read_text(errors="replace")
+
+    def flushes(self):
+        """Width, height, x and y of each flush that QEMU's virtio-gpu has traced."""
+        found = re.findall(
+            r"w (\d+), h (\d+), x (\d+), y (\d+)", (self._folder / "trace").read_text()
+        )
+        return [tuple(map(int, flush)) for flush in found]
 
     def _reply(self, seconds):
         self._agent.settimeout(seconds)

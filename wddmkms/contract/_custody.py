@@ -156,10 +156,10 @@ class Custody:
 
     def _retake(self) -> bool:
         """Whether the display is ours to change: we are master, or can be with nobody harmed."""
-        with suppress(OSError):
-            if not self.held:
+        if not self.held:
+            with suppress(OSError):
                 self.driver.read()
-                self.held = self.driver.shows_ours() and self._quietly(self.seat.try_take)
+            self.held = self.driver.shows_ours() and self._quietly(self.seat.try_take)
         return self.held
 
     def restore(self, *, keep_vt: bool = False) -> bool:
@@ -192,7 +192,7 @@ class Custody:
         if self._quietly(lambda: seat.show_console(go_back=not reset)):
             self._end()
             return True
-        self.held = False
+        self.held = self.held and self._quietly(seat.try_take)
         return self.restore()
 
     def _end(self) -> None:
@@ -213,7 +213,7 @@ class Custody:
             driver.discard(driver.spare)
         for picture in driver.pictures:
             picture.surface.release()
-            picture.buffer.unmap()
+            driver.device.leave(picture.buffer)
         driver.pictures, driver.spare = [], None
         self._quietly(driver.device.close)
         driver.deadline.close()

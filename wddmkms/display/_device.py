@@ -85,6 +85,10 @@ class Device(ABC):
     def free(self, buffer: Buffer) -> None:
         """Release a buffer. Whatever still shows it goes dark."""
 
+    def leave(self, buffer: Buffer) -> None:
+        """Stop drawing in a buffer that stays on the screen."""
+        buffer.unmap()
+
     @abstractmethod
     def close(self) -> None:
         """Release the device."""

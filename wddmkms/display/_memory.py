@@ -112,6 +112,9 @@ class MemoryDevice(Device):
                     )
         self.state = state
 
+    def leave(self, buffer: Buffer) -> None:
+        """The mapping is the picture, so it stays."""
+
     def close(self) -> None:
         """There is no descriptor; the buffers go with the object."""
 

@@ -38,6 +38,11 @@ build_modules() {
     local headers=$out/kernel/usr/src/linux-headers-$release extra=$out/kernel/lib/modules/$release/updates
     mkdir -p "$out/kernel/oops" "$extra"
     cp "$here/oops.c" "$out/kernel/oops/" && echo 'obj-m := oops.o' >"$out/kernel/oops/Makefile"
+    # Later 6.12 kernels check possible_clones, which their vkms leaves unset, and so refuse
+    # every writeback. Let its two encoders share the CRTC.
+    grep -q possible_clones "$out"/kernel/vkms/*.c || sed -i '/drm_mode_config_reset(dev);/i\
+{ struct drm_encoder *e; drm_for_each_encoder(e, dev) e->possible_clones = BIT(dev->mode_config.num_encoder) - 1; }' \
+        "$out/kernel/vkms/vkms_output.c"
     for module in vkms oops; do
         make -s -j2 -C "$headers" M="$out/kernel/$module" CONFIG_DRM_VKMS=m CONFIG_DEBUG_INFO_BTF_MODULES= modules
         strip -g -o "$extra/$module.ko" "$out/kernel/$module/$module.ko"

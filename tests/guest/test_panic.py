@@ -1,0 +1,348 @@
+"""`wddmkms panic`: taking the screen, and giving it back."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.guest import observe as see
+from tests.guest.machines import both_backends, on
+from tests.guest.qemu import until
+
+clause = pytest.mark.clause
+
+
+@clause("E5", "E7")
+@both_backends
+@on("bochs", "virtio")
+def test_the_screen_and_its_code_then_a_key(guest, backend):
+    see.mark_console(guest)
+    before = see.terminal(guest), see.modes(guest), see.frame_buffers(guest)
+    guest.write("/tmp/log", "".join(f"line {n}: Größe Привет\n" for n in range(5000)))
+    job = see.panic(guest, "'Disk failed' --log /tmp/log", backend)
+    assert job.display.items() >= {"width": 1280, "height": 800, "color_format": "X8R8G8B8"}.items()
+    assert see.is_stop_screen(guest.screendump())
+    text = see.await_qr(guest, "line 4999: Größe Привет")
+    assert text.startswith("Disk failed") and guest.sh("uname -r") in text
+    assert see.modes(guest) == ["1280x800"] and see.terminal(guest)[:2] == ["tty12", 1]
+    guest.press("spc")
+    assert job.wait()[::2] == (0, "")
+    see.await_console(guest)
+    assert (see.terminal(guest), see.modes(guest), see.frame_buffers(guest)) == before
+
+
+@clause("E9")
+@both_backends
+@on("vkms")
+def test_over_a_tint_a_cursor_and_an_overlay(guest, backend):
+    owner = see.scene(guest, "mode=800x600 tint cursor overlay")
+    dirty = guest.writeback(owner)
+    job = see.panic(guest, "--force 'Disk failed'", backend)
+    until(lambda: "Disk failed" in see.qr_text(guest.writeback(job)))
+    assert see.is_stop_screen(guest.writeback(job)) and len(see.planes(guest)) == 1
+    assert job.end().status == 0
+    assert np.array_equal(guest.writeback(owner), dirty)
+
+
+@pytest.mark.parametrize("how", ["TERM", "INT", "HUP", "timeout", "stop", "exception"])
+@on("bochs")
+def test_every_way_out_restores(guest, how):
+    see.scene(guest, "mode=1024x768 drop")
+    before = see.terminal(guest), see.planes(guest)
+    if how == "exception":
+        guest.write(
+            "/tmp/broken.py",
+            """
+            from wddmkms.cli._main import main
+            from wddmkms.service._stop_screen import StopScreen
+            StopScreen.step = None
+            main()
+            """,
+        )
+        done = guest.run("python /tmp/broken.py panic")
+        assert done.status == 1 and len(done.err.splitlines()) == 1
+    else:
+        job = see.panic(guest, "--timeout 2" if how == "timeout" else "")
+        until(lambda: see.terminal(guest)[0] == "tty12")
+        assert see.size(guest.screendump()) == (1024, 768)
+        if how == "stop":
+            guest.sh("wddmkms stop")
+        elif how != "timeout":
+            job.signal(how)
+        assert job.wait().status == 0
+    assert see.terminal(guest) == before[0]
+    assert how == "stop" or see.planes(guest) == before[1]
+
+
+@on("bochs")
+def test_a_master_that_will_not_let_go(guest):
+    owner = see.scene(guest, "mode=1024x768")
+    owner.signal("STOP")
+    before = see.terminal(guest), see.debugfs(guest, "state")
+    done = guest.run("wddmkms panic")
+    assert done.status == 4 and f"scene (pid {owner.pid})" in done.err and "--force" in done.err
+    assert (see.terminal(guest), see.debugfs(guest, "state")) == before
+
+    with see.modesets(guest) as modesets:
+        job = see.panic(guest, "--force 'Disk failed'")
+        see.await_qr(guest, "Disk failed")
+        guest.press("ret")
+        assert job.wait().status == 0
+    assert modesets == []
+    see.await_colour(guest, see.SCENE)
+    owner.signal("CONT")
+    owner.signal("USR1")
+    owner.expect("flipped")
+
+
+@on("bochs")
+def test_keys_reach_no_other_program(guest):
+    guest.sh("timeout 1 cat /dev/tty1; true")
+    listeners = [guest.spawn(f"dd bs=24 if=/dev/{name}") for name in ("input/event0", "tty1")]
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    guest.press("shift")
+    guest.press("ret")
+    assert job.wait().status == 0
+    assert [listener.poll().out for listener in listeners] == ["", ""]
+    guest.press("ret")
+    until(lambda: all(listener.poll().out for listener in listeners))
+
+
+@on("bochs")
+def test_with_no_vts(guest):
+    see.mark_console(guest)
+    guest.write(
+        "/tmp/no-vts",
+        """
+        mkdir /tmp/dev && mount -t tmpfs dev /tmp/dev && cp -a /dev/dri /dev/input /dev/null /tmp/dev
+        mount --move /tmp/dev /dev && exec "$@"
+        """,
+    )
+    job = see.panic(guest, backend="unshare -m sh /tmp/no-vts")
+    see.await_qr(guest, "Disk failed")
+    assert see.terminal(guest)[0] == "tty1"
+    guest.press("x")
+    assert job.wait().status == 0
+    see.await_console(guest)
+
+
+@on("bochs")
+def test_from_a_vt_stranded_in_graphics_mode(guest):
+    guest.py("import fcntl; tty = open('/dev/tty1', 'wb'); fcntl.ioctl(tty, 0x4B3A, 1)")
+    before = see.terminal(guest)
+    job = see.panic(guest)
+    until(lambda: see.terminal(guest)[0] == "tty12")
+    job.end()
+    assert see.terminal(guest) == before == ["tty1", 1, 3, 0]
+    guest.sh("wddmkms stop")
+    assert see.terminal(guest) == ["tty1", 0, 3, 0]
+
+
+@on("bochs")
+def test_switching_away_and_back(guest):
+    see.mark_console(guest)
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    guest.press("alt", "f1")
+    see.await_console(guest)
+    assert see.master(guest) is None
+    guest.press("x")
+    guest.press("alt", "f12")
+    see.await_qr(guest, "Disk failed")
+    guest.press("x")
+    assert job.wait()[::2] == (0, "")
+    see.await_console(guest)
+
+
+@on("bochs")
+def test_vt_switching_can_be_forbidden(guest):
+    guest.write("/tmp/locked.toml", "vt_switching = false")
+    job = see.panic(guest, "--config /tmp/locked.toml 'Disk failed'")
+    see.await_qr(guest, "Disk failed")
+    guest.press("alt", "f2")
+    assert guest.run("timeout 2 chvt 2").status != 0
+    assert see.terminal(guest)[0] == "tty12" and see.is_stop_screen(guest.screendump())
+    job.end()
+
+
+@on("bochs")
+def test_after_sigkill_the_user_can_switch_vts(guest):
+    see.mark_console(guest)
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    job.signal("KILL")
+    job.wait()
+    guest.press("alt", "f1")
+    until(lambda: see.terminal(guest) == ["tty1", 0, 3, 0])
+    see.await_console(guest)
+
+
+@on("bochs")
+def test_after_sigkill_stop_returns_a_borrowed_display(guest):
+    owner = see.scene(guest, "mode=1024x768")
+    job = see.panic(guest, "--force")
+    job.signal("KILL")
+    job.wait()
+    assert "returned the display to scene" in guest.sh("wddmkms stop")
+    see.await_colour(guest, see.SCENE)
+    owner.signal("USR1")
+    owner.expect("flipped")
+
+
+@on("bochs")
+def test_50_kills_at_random_moments(guest):
+    see.mark_console(guest)
+    before = see.terminal(guest), see.frame_buffers(guest)
+    # Forked with everything imported, so that the kills fall in the work and not in start-up.
+    guest.py(
+        """
+        import random, sys
+        import wddmkms.cli._hold, wddmkms.cli._panic, wddmkms.service._holder, wddmkms.service._stop
+        import wddmkms.service._stop_screen, wddmkms.display._atomic, PIL.ImageFont
+        from wddmkms.cli._main import main
+        def forked(*arguments):
+            if (pid := os.fork()) == 0:
+                sys.argv[1:] = arguments
+                os.closerange(0, 100)
+                try:
+                    main()
+                except SystemExit as end:
+                    os._exit(end.code)
+            return pid
+        def holders():
+            return subprocess.getoutput("pgrep -P 1 python").split()
+        chance, ours = random.Random(1), str(os.getpid())
+        """
+    )
+    for turn in range(50):
+        status = guest.py(
+            f"""
+            pid = forked({"panic" if turn % 2 else "handoff"!r})
+            time.sleep(chance.uniform(0, 0.5))
+            os.kill(pid, 9)
+            os.waitpid(pid, 0)
+            for other in holders():
+                if other != ours:
+                    with contextlib.suppress(ProcessLookupError):
+                        os.kill(int(other), 9)
+            os.waitpid(forked("stop"), 0)[1]
+            """
+        )
+        assert status == 0, turn
+        see.await_console(guest)
+        until(lambda: (see.terminal(guest), see.frame_buffers(guest)) == before)
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "hint"),
+    [
+        ("wddmkms panic --card /dev/dri/card7", 5, "wddmkms probe"),
+        ("wddmkms panic --card /dev/null", 5, "not a display device"),
+        ("wddmkms panic --target HDMI-A-1", 5, "Virtual-1"),
+        ("wddmkms panic --target virtual-3", 3, "plug one in, or use Virtual-1"),
+        ("wddmkms panic --image /etc/passwd", 2, "/etc/passwd"),
+        ("wddmkms panic --log /nowhere", 2, "/nowhere"),
+        ("setpriv --reuid 1000 wddmkms panic", 6, "sudo"),
+        ("wddmkms handoff --target virtual-3", 3, "plug one in"),
+        ("wddmkms handoff --target nothing", 5, "Virtual-4"),
+        ("wddmkms handoff -- no-such-program", 2, "no-such-program"),
+        ("wddmkms mode 1234x5", 3, "1024x768"),
+        ("wddmkms progress 5", 1, "no stop screen"),
+    ],
+)
+@on("qxl")
+def test_bad_input_leaves_the_screen_alone(guest, command, status, hint):
+    see.scene(guest, "drop")
+    before = see.terminal(guest), see.debugfs(guest, "state")
+    done = guest.run(command)
+    assert done.status == status and hint in done.err and len(done.err.splitlines()) == 1
+    assert (see.terminal(guest), see.debugfs(guest, "state")) == before
+    until(lambda: see.holder(guest) is None)
+
+
+@on("virtio")
+def test_probe_disturbs_nothing(guest):
+    owner = see.scene(guest, "heads cursor")
+    before = see.debugfs(guest, "state")
+    (adapter,) = json.loads(guest.sh("wddmkms probe --json"))["adapters"]
+    assert adapter.items() >= {"driver": "virtio_gpu", "is_post": False, "default": True}.items()
+    sizes = [f"{t['mode']['width']}x{t['mode']['height']}" for t in adapter["targets"]]
+    assert sizes == see.modes(guest)
+    assert "Virtual-3" in guest.sh("wddmkms probe")
+    assert see.debugfs(guest, "state") == before
+    owner.signal("USR1")
+    owner.expect("flipped")
+
+
+@on("virtio")
+def test_progress_flushes_only_what_changed(guest):
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    guest.sh("wddmkms progress 10")
+    until(lambda: see.percent(guest.screendump()) == 10)
+    before = guest.screendump()
+    guest.qmp("trace-event-set-state", name="virtio_gpu_cmd_res_flush", enable=True)
+    guest.sh("wddmkms progress 57%")
+    until(lambda: see.percent(guest.screendump()) == 57)
+    guest.qmp("trace-event-set-state", name="virtio_gpu_cmd_res_flush", enable=False)
+    rows, columns = np.nonzero((guest.screendump() != before).any(axis=2))
+    ((width, height, x, y),) = guest.flushes()
+    assert x <= columns.min() and columns.max() < x + width
+    assert y <= rows.min() and rows.max() < y + height
+    assert width * height < 1280 * 800 / 50
+    assert guest.run("wddmkms panic").status == 4
+    job.end()
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "mount -t tmpfs -o ro run /run",
+        "mount -t tmpfs -o size=4k,nr_inodes=2 run /run; head -c 8192 /dev/zero >/run/full",
+        "exec <&- >&- 2>&-",
+        "mount -t tmpfs none /opt/wddmkms/lib/*/*/PIL; mount -t tmpfs none /opt/wddmkms/lib/*/*/segno",
+    ],
+    ids=["read-only run", "full run", "closed output", "no Pillow or segno"],
+)
+@on("bochs")
+def test_a_broken_system_still_gets_its_screen(guest, setting):
+    see.mark_console(guest)
+    guest.write("/tmp/broken", f'{setting}\nexec "$@"')
+    job = guest.spawn("unshare -m sh /tmp/broken wddmkms panic --json")
+    until(lambda: see.is_stop_screen(image := guest.screendump()) and (image == 0xFF).any())
+    until(lambda: see.terminal(guest)[0] == "tty12")
+    assert job.end().status == 0
+    guest.sh("unshare -m sh /tmp/broken wddmkms handoff --timeout 3")
+    see.await_colour(guest, see.BLACK)
+    see.await_console(guest)
+
+
+@on("bochs")
+def test_a_hung_journalctl_and_an_endless_pipe(guest):
+    for name in ("journalctl", "systemctl"):
+        guest.write(f"/tmp/hung/{name}", "#!/bin/sh\nexec sleep 1000")
+    guest.sh("chmod +x /tmp/hung/*")
+    job = see.panic(guest, "--unit kiosk", "env PATH=/tmp/hung:$PATH")
+    see.await_qr(guest, "kiosk.service failed")
+    assert job.end().status == 0
+    job = see.panic(guest, "--log /dev/stdin Endless", "sh -c 'yes again | \"$@\"' -")
+    see.await_qr(guest, "again")
+
+
+@on("bochs")
+def test_the_kernel_log_as_a_drm_panic_link(guest):
+    guest.write("/dev/kmsg", "the last words\n")
+    job = see.panic(guest, "--kmsg --qr-url https://example.org/panic")
+    url = see.await_qr(guest, "https://example.org/panic?a=x86_64&v=")
+    job.end()
+    assert guest.sh(f"wddmkms decode '{url}'").count("the last words") == 1
+
+
+@on("bochs")
+def test_a_mistake_in_the_config_withholds_the_logs(guest):
+    guest.write("/tmp/log", "a secret\n")
+    guest.write("/tmp/bad.toml", 'privat = true\ncard = "/dev/dri/card9"\ntarget = "DP-9"\n')
+    job = see.panic(guest, "--config /tmp/bad.toml --log /tmp/log 'Disk failed'")
+    assert "secret" not in see.await_qr(guest, "Disk failed")
+    assert "privat" in job.end().err
