@@ -89,6 +89,11 @@ def await_colour(guest, colour, **display):
     until(lambda: is_all(guest.screendump(**display), colour))
 
 
+def await_live_console(guest):
+    """For after a master has died: the modeset that follows wipes bochs's text."""
+    until(lambda: guest.write("/dev/tty0", "alive ") or is_console(guest.screendump()))
+
+
 def await_console(guest):
     until(lambda: is_console(guest.screendump()))
 

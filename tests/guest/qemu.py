@@ -2,7 +2,6 @@
 
 import base64
 import json
-import re
 import select
 import shutil
 import socket
@@ -111,7 +110,6 @@ class Guest:
             *("-drive", f"file={project},if=virtio,format=raw,snapshot=on"),
             *("-chardev", f"socket,id=agent,path={folder}/agent", "-device", "virtio-serial"),
             *("-device", "virtserialport,chardev=agent", "-qmp", f"unix:{folder}/qmp"),
-            *("-D", f"{folder}/trace"),
             *(("-bios", OVMF) if machine.uefi else ()),
             *(word for device in machine.devices for word in ("-device", device)),
         ]
@@ -147,13 +145,6 @@ class Guest:
 
     def console(self):
         return (self._folder / "console").read_text(errors="replace")
-
-    def flushes(self):
-        """Width, height, x and y of each flush that QEMU's virtio-gpu has traced."""
-        found = re.findall(
-            r"w (\d+), h (\d+), x (\d+), y (\d+)", (self._folder / "trace").read_text()
-        )
-        return [tuple(map(int, flush)) for flush in found]
 
     def _reply(self, seconds):
         self._agent.settimeout(seconds)

@@ -11,6 +11,7 @@ from tests.guest.qemu import until
 
 clause = pytest.mark.clause
 RECORD = "/run/wddmkms/handoff.json"
+ACQUIRE = "import wddmkms; print(wddmkms.open_adapter().acquire_post_display_ownership().origin)"
 
 
 @clause("R1", "R4", "R7", "R8", "R9", "R12", "R13", "R15", "R16")
@@ -69,19 +70,20 @@ def film_to_modetest(guest, splash, handoff):
         sleep 1000 | modetest -M bochs-drm -s Virtual-1:1024x768
         """,
     )
+    guest.spawn("sh -c 'while sleep 0.1; do echo boot message >/dev/tty0; done'")
     guest.spawn("sh /tmp/boot")
     pictures, _ = see.film(guest, lambda picture: len(np.unique(picture[10, ::64], axis=0)) > 5)
     return pictures
 
 
 @pytest.mark.parametrize("splash", ["pan=50", "rgb565"])
-@on("bochs")
+@on("vkms")
 def test_keep_image_from_a_panned_or_16_bit_splash(guest, splash):
     owner = see.scene(guest, f"mode=1024x768 colour=ff00ff {splash}")
     assert guest.run("wddmkms handoff --force --keep-image")[::2] == (0, "")
     owner.end()
     assert see.planes(guest)[0]["allocated by"] == "wddmkms"
-    see.await_colour(guest, (0xFF, 0, 0xFF))
+    assert see.is_all(guest.writeback(), (0xFF, 0, 0xFF))
 
 
 @on("vkms")
@@ -100,7 +102,7 @@ def test_the_successor_is_run_and_its_status_returned(guest):
     job = guest.spawn("wddmkms handoff -- scene /dev/dri/card0").expect("ready")
     see.await_colour(guest, see.SCENE)
     assert job.end().status == 128 + 15
-    see.await_console(guest)
+    see.await_live_console(guest)
 
 
 @clause("T1")
@@ -116,7 +118,7 @@ def test_the_ways_for_a_holder_to_end(guest, how):
         assert guest.run("wddmkms power off").status == 4
     if how in ("stop", "frozen"):
         guest.sh("wddmkms stop")
-    see.await_console(guest)
+    (see.await_live_console if how == "kill" else see.await_console)(guest)
     until(lambda: see.holder(guest) is None)
     done = guest.run("wddmkms start --json")
     assert done.status == 0 and json.loads(done.out)["origin"] == "previous-owner"
@@ -183,8 +185,9 @@ def test_start_trusts_a_record_only_while_it_is_true(guest):
         (record.replace("1024", "1000"), "has changed"),
     ]:
         guest.write(RECORD, stored)
-        done = guest.run("wddmkms start --json")
-        assert json.loads(done.out)["origin"] == "previous-owner" and warning in done.err
+        done = guest.run(f"python -c '{ACQUIRE}'")
+        assert done.out == "previous-owner\n" and warning in done.err
+    assert "wddmkms: warning: ignoring" in guest.run("wddmkms start").err
     guest.sh("wddmkms handoff")
     told = json.loads(guest.sh("wddmkms start --json"))
     assert (told["origin"], told["width"], see.modes(guest)) == ("handoff", 1024, ["1024x768"])

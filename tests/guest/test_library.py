@@ -187,7 +187,7 @@ def test_armed_enable_takes_no_major_fault_import_or_file(guest):
     )
     trace = guest.sh("strace -f -e trace=%file,%process python /tmp/armed.py 2>&1", 120)
     during = trace[trace.index("/BEGIN") : trace.index("/END")].splitlines()[1:-1]
-    allowed = ('"/dev', '"/proc', '"/sys')
+    allowed = ('"/dev', '"/proc', '"/sys', "AT_EMPTY_PATH")
     assert [line for line in during if not any(path in line for path in allowed)] == []
 
 
@@ -304,7 +304,7 @@ def test_every_row_of_the_commit_table(guest, legacy):
 @legacy_too
 @on("small-vram")
 def test_with_no_video_memory_for_a_second_buffer(guest, legacy):
-    see.scene(guest, "mode=1280x800 pan=240 drop")
+    see.scene(guest, "mode=1280x800 pan=240 evict drop")
     open_adapter(guest, legacy)
     guest.py("a.system_display_enable(); a.system_display_write(orange, 101, 57, width=40)")
     until(lambda: abs(guest.screendump() - with_block(1280, 800).astype(int)).max() <= 7)

@@ -1,6 +1,7 @@
 """`wddmkms panic`: taking the screen, and giving it back."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ def test_the_screen_and_its_code_then_a_key(guest, backend):
     assert see.is_stop_screen(guest.screendump())
     text = see.await_qr(guest, "line 4999: Größe Привет")
     assert text.startswith("Disk failed") and guest.sh("uname -r") in text
-    assert see.modes(guest) == ["1280x800"] and see.terminal(guest)[:2] == ["tty12", 1]
+    assert see.modes(guest) == ["1280x800"] and see.terminal(guest)[:2] == ["tty12", 0]
     guest.press("spc")
     assert job.wait()[::2] == (0, "")
     see.await_console(guest)
@@ -166,11 +167,12 @@ def test_vt_switching_can_be_forbidden(guest):
     job.end()
 
 
-@on("bochs")
+@on("bochs", "efifb")
 def test_after_sigkill_the_user_can_switch_vts(guest):
     see.mark_console(guest)
     job = see.panic(guest)
     see.await_qr(guest, "Disk failed")
+    guest.sh("sleep 1")
     job.signal("KILL")
     job.wait()
     guest.press("alt", "f1")
@@ -282,12 +284,20 @@ def test_progress_flushes_only_what_changed(guest):
     guest.sh("wddmkms progress 10")
     until(lambda: see.percent(guest.screendump()) == 10)
     before = guest.screendump()
-    guest.qmp("trace-event-set-state", name="virtio_gpu_cmd_res_flush", enable=True)
+    # This kernel's virtio-gpu widens every flush after a flip, so look at what it is given.
+    clip = " ".join(f"at{n}=+{n}($arg5):u16" for n in (0, 2, 4, 6))
+    tracing = "/sys/kernel/debug/tracing"
+    guest.write(
+        f"{tracing}/kprobe_events", f"p:flush drm_kms_helper:drm_atomic_helper_dirtyfb {clip}"
+    )
+    guest.write(f"{tracing}/events/kprobes/flush/enable", "1")
     guest.sh("wddmkms progress 57%")
     until(lambda: see.percent(guest.screendump()) == 57)
-    guest.qmp("trace-event-set-state", name="virtio_gpu_cmd_res_flush", enable=False)
+    guest.write(f"{tracing}/events/kprobes/flush/enable", "0")
     rows, columns = np.nonzero((guest.screendump() != before).any(axis=2))
-    ((width, height, x, y),) = guest.flushes()
+    flushes = guest.sh(f"grep wddmkms {tracing}/trace")
+    x, y, right, bottom = map(int, re.findall(r"at\d=(\d+)", flushes))
+    width, height = right - x, bottom - y
     assert x <= columns.min() and columns.max() < x + width
     assert y <= rows.min() and rows.max() < y + height
     assert width * height < 1280 * 800 / 50

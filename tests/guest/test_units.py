@@ -134,7 +134,7 @@ def test_an_idle_watch_goes_unnoticed(guest):
     desktop.stop_weston(guest)
     see.mark_console(guest)
     see.scene(guest).end()
-    see.await_console(guest)
+    see.await_live_console(guest)
 
 
 @on("systemd")

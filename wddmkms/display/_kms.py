@@ -8,11 +8,12 @@ from mmap import mmap
 from typing import Any
 
 from wddmkms._native import ffi, lib
+from wddmkms.display import _bochs as bochs
 from wddmkms.display._backlight import set_backlight
 from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
 from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned
 from wddmkms.display._kms_read import Reader
-from wddmkms.display._state import CURSOR, Plane, State
+from wddmkms.display._state import CURSOR, Plane, State, needs_modeset
 
 
 class KmsDevice(Device):
@@ -25,6 +26,7 @@ class KmsDevice(Device):
         version = owned(lib.drmGetVersion(fd), lib.drmFreeVersion, "asking for the driver")
         self.driver = ffi.string(version.name).decode()
         self.properties = Properties()
+        self._seen: set[int] = set()
         self._cursors: dict[int, tuple[int, int, int]] = {}  # dead fb id: handle, width, height
 
     @abstractmethod
@@ -40,6 +42,10 @@ class KmsDevice(Device):
             for fb_id in leaving - wanted.frame_buffers():
                 with suppress(OSError):
                     afterwards.callback(self._keep_if_dead, fb_id, self._lookup(fb_id))
+            if self.driver == bochs.DRIVER:
+                self._seen |= current.frame_buffers() | wanted.frame_buffers()
+                if any(c.active and needs_modeset(current, wanted, c.id) for c in wanted.crtcs):
+                    afterwards.enter_context(bochs.pixels_kept(self, self._seen))
             self._commit(current, wanted)
         for plane, cursor in revived:
             lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor)

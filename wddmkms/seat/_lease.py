@@ -11,7 +11,7 @@ from wddmkms.seat import _vt as vt
 class Lease:
     def __init__(self, number: int | None = None, *, graphics: bool = True) -> None:
         """Switch to the VT. If that fails, nothing has changed."""
-        self.origin = vt.active()
+        self.origin, self.graphics = vt.active(), graphics
         self.number = number or vt.free_vt()
         if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
             self.origin = mode.origin  # taken over from the process that handed off
@@ -24,7 +24,6 @@ class Lease:
             # VT_PROCESS before KD_GRAPHICS: the kernel then resets the VT if we are killed.
             vt.set_control(self.number, vt.Control.ours(self.origin))
             vt.revive_keyboard(self.number)
-            # Before the switch, or fbcon would set its own mode.
             vt.set_graphics(self.number, graphics)
             if number is None:
                 self._make_raw()
@@ -49,7 +48,7 @@ class Lease:
     def reclaim(self) -> None:
         """After the VT was reset to text."""
         self.go_back_to(self.origin)
-        vt.set_graphics(self.number, True)
+        vt.set_graphics(self.number, self.graphics)
 
     def read_keys(self) -> bool:
         """Whether anything was typed."""

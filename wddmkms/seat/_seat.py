@@ -33,8 +33,8 @@ class Seat:
     def take(self) -> None:
         """Take the display, or raise with nothing changed."""
 
-    def move_to_vt(self) -> None:
-        """Switch to a graphics VT of our own, if the machine has VTs."""
+    def move_to_vt(self, *, in_console_memory: bool = False) -> None:
+        """Switch to a VT of our own, if the machine has VTs."""
 
     def end_lease(self, *, go_back: bool = True) -> None:
         lease, self.lease = self.lease, None
@@ -147,17 +147,23 @@ class CardSeat(Seat):
     def _is_holder(master: Process) -> bool:
         return master.pid == runtime.owner(runtime.HOLDER) != os.getpid()
 
-    def move_to_vt(self) -> None:
-        if self.lease is None and vt.active():
-            self.lease = Lease(self.wanted_vt)
+    def move_to_vt(self, *, in_console_memory: bool = False) -> None:
+        if self.lease is not None or not (current := vt.active()):
+            return
+        if self.loan is not None and vt.control(current).by_process:
+            return  # it would not answer
+        # fbcon takes the display, even from a master, whenever a graphics VT gives way to a text
+        # VT. So the new VT is of the old one's kind, unless fbcon could draw in our picture.
+        graphics = in_console_memory or self.card.is_fbdev or vt.is_graphics(current)
+        self.lease = Lease(self.wanted_vt, graphics=graphics)
 
     def let_go(self) -> None:
         if not self.card.is_fbdev:
             drop_master(self.fd)
 
     def prepare_return(self) -> None:
-        # On the way to a text VT, fbcon takes the display whoever is master, so that switch
-        # comes first. On the way to a compositor, logind needs master free, so that comes last.
+        # On the way to a text VT fbcon may take the display, so that switch comes first. On the
+        # way to a compositor logind needs master free, so that one comes last.
         if not self.card.is_fbdev and self.lease is not None and self.lease.returns_to_text():
             self.end_lease()
 

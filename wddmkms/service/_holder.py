@@ -2,12 +2,13 @@
 
 import os
 import socket
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import NoReturn
 
 from wddmkms.contract._open import default_path, open_custody
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._guardian import Guardian
 from wddmkms.seat._vt import RELEASE_SIGNAL
 from wddmkms.service._channel import REPLY_SECONDS, Listener, answer
 from wddmkms.service._events import Events
@@ -23,7 +24,7 @@ class Holder:
         self._holdings: list[Holding] = []
 
     def serve(self, first: socket.socket) -> None:
-        with Events() as events:
+        with Events() as events, closing(Guardian()) as guardian:
             listener = Listener(runtime.HOLDER)
             try:
                 answer(first, self._handle, REPLY_SECONDS)
@@ -32,6 +33,7 @@ class Holder:
                     if happened.told_to_end:
                         break
                     for holding in self._holdings:
+                        guardian.cover(holding.custody.seat.lease)
                         with suppress(OSError):
                             if RELEASE_SIGNAL in happened.signals:
                                 holding.on_release_signal()

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 
 from wddmkms.contract._status import ContractError, NtStatus
@@ -51,14 +51,18 @@ def panic(stage: Stage, incident: Incident, manner: Manner) -> bool:
         stack.callback(stage.close)
         stage.open(incident)
 
+        from wddmkms.seat._guardian import Guardian
         from wddmkms.seat._hotplug import Hotplug
         from wddmkms.service._stop_screen import StopScreen
 
+        guardian = stack.enter_context(closing(Guardian()))
+        guardian.cover(stage.lease)
         screen = StopScreen(stage, incident, manner)
         stack.callback(screen.close)
         screen.complete()
         screen.hotplug = Hotplug("drm", "graphics", "input")
         while not screen.done:
+            guardian.cover(stage.lease)
             screen.step(events.wait(screen.fds(), screen.seconds()))
         return screen.yielded
 

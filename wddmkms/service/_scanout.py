@@ -65,6 +65,11 @@ class Scanout:
         self._seen = _monitors(self.custody.driver.state)
         return display
 
+    def move_to_vt(self) -> None:
+        custody = self.custody
+        in_place = any(output.picture.buffer.foreign for output in custody.outputs)
+        custody.driver.run(lambda: custody.seat.move_to_vt(in_console_memory=in_place))
+
     def rest(self, report: Report, hint: str) -> None:
         if painter := self._painter():
             with self._canvas.batch():

@@ -37,7 +37,7 @@ class StopScreen:
         self._listener = Listener(runtime.SCREEN)
         self._percent: float | None = None
         self._next_look = 0.0
-        self._away = self._stale = False
+        self._away, self._stale = False, stage.scanout is None
         self.done = self.yielded = False
 
     @property
@@ -56,11 +56,8 @@ class StopScreen:
             self._keyboards.rescan()
         scanout = self._stage.scanout
         if scanout is not None and not self._is_polite:
-            custody, seat = scanout.custody, scanout.custody.seat
-            # Coming back from a VT would show the console over a lender's picture.
-            if seat.loan is None or not self._keyboards.fds():
-                with suppress(OSError):
-                    custody.driver.run(seat.move_to_vt)
+            with suppress(OSError):
+                scanout.move_to_vt()
         self._stage.adapters_changed()
         self._incidents = [incident.with_log() for incident in self._incidents]
         hint = "" if self._manner.progress else HINT

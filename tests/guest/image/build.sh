@@ -106,6 +106,7 @@ make_root() {
     mke2fs -q -t ext4 -d "$root" "$out/root.img" 2G
 }
 
+apt-get update -qq
 [ -f "$out/root/.complete" ] || bootstrap &
 [ -f "$out/kernel/release" ] || fetch_kernel
 release=$(cat "$out/kernel/release")

@@ -79,6 +79,8 @@ int main(int argc, char **argv)
 	sigemptyset(&wake);
 	sigaddset(&wake, SIGUSR1);
 	sigprocmask(SIG_BLOCK, &wake, NULL);
+	if (word("evict")) /* the console's buffer leaves video memory */
+		MUST(!drmModeSetCrtc(fd, card->crtcs[0], 0, 0, 0, NULL, 0, NULL));
 	for (int i = 0; i < (word("heads") ? card->count_crtcs : 1); i++) {
 		drmModeConnector *connector = drmModeGetConnector(fd, card->connectors[i]);
 		drmModeModeInfo *mode = connector->modes;

@@ -1,0 +1,44 @@
+# On Debian 12 or 13 each target installs what it lacks. Elsewhere it names what is missing.
+PYTHON ?= /usr/bin/python3
+BIN := .venv/bin
+NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
+export PYTHONDONTWRITEBYTECODE =
+
+.PHONY: demo test quick lint bench clean
+
+demo: .venv/.built
+	$(BIN)/wddmkms panic "Disk failed" --log docs/demo.log --preview demo.png
+	@echo "Wrote demo.png"
+
+test: lint
+	@.ci/packages quick test
+	$(BIN)/python -m tests.guest.disks
+	$(BIN)/pytest
+
+quick: lint
+	@.ci/packages quick
+	$(BIN)/pytest -q -m "not guest and not slow"
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.tools
+	@.ci/packages test bench
+	$(BIN)/python benchmarks/blitter.py
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.guest
+
+.venv/.built: pyproject.toml setup.py $(NATIVE)
+	@.ci/packages build
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.tools: .venv/.built
+	$(BIN)/pip install --quiet --editable ".[test]"
+	@touch $@
+
+clean:
+	rm -rf .venv build dist demo.png *.egg-info wddmkms/*.so wddmkms/display/*.so
