@@ -9,8 +9,10 @@ for name in ("a", "adapter"):
     if name in globals():
         globals().pop(name).close()
 end_jobs()
-if os.path.isdir("/run/wddmkms") or read("/sys/class/tty/tty0/active") != "tty1\\n":
-    run("wddmkms stop; rm -r /run/wddmkms; timeout 5 chvt 1", 60)
+active = read("/sys/class/tty/tty0/active")
+left = os.listdir("/run/wddmkms") if os.path.isdir("/run/wddmkms") else []
+if any(n.endswith((".sock", ".json")) for n in left) or "tty1" not in active.split():
+    run("wddmkms stop; rm -f /run/wddmkms/*.sock; timeout 5 chvt 1", 60)
 """
 
 

@@ -103,6 +103,7 @@ class Guest:
                 "none",
             ),
             *("-accel", "tcg", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt"),
+            *("-smp", "2" if machine.systemd else "1"),
             *("-m", str(machine.megabytes), "-serial", f"file:{folder}/console"),
             *("-kernel", system / "vmlinuz", "-initrd", system / "initrd.img"),
             *("-append", f"{arguments} {machine.kernel_arguments}"),

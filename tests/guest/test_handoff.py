@@ -160,6 +160,7 @@ def test_only_root_can_talk_to_the_holder(guest):
         """,
     )
     done = guest.run("setpriv --reuid 1000 python /tmp/user.py")
+    guest.sh("chmod 700 /run/wddmkms")
     assert "connected" in done.out and "version" not in done.out
     assert see.holder(guest) and see.is_all(guest.screendump(), see.BLACK)
 

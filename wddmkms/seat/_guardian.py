@@ -5,13 +5,13 @@ nothing on any text VT.
 """
 
 import os
-import time
 from contextlib import suppress
 
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._lease import Lease, mend_abandoned
+from wddmkms.seat._master import await_exit
 
-_EXIT_SECONDS = 0.1  # the parent's other descriptors and its locks go in no fixed order
+_EXIT_SECONDS = 10.0
 
 
 class Guardian:
@@ -21,6 +21,7 @@ class Guardian:
     def cover(self, lease: Lease | None) -> None:
         if self._pid or lease is None or not lease.graphics:
             return
+        parent = os.getpid()
         read, self._pipe = os.pipe()
         try:
             self._pid = os.fork()
@@ -31,7 +32,7 @@ class Guardian:
                 os.dup2(read, 0)
                 os.closerange(1, os.sysconf("SC_OPEN_MAX"))
                 if not os.read(0, 1):
-                    time.sleep(_EXIT_SECONDS)
+                    await_exit(parent, _EXIT_SECONDS)  # or logind would find master taken
                     if not (runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER)):
                         mend_abandoned()
             finally:

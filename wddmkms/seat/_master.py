@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -68,6 +69,14 @@ def process(pid: int, fd: int) -> Process | None:
         return None
     name = "".join(c if c.isprintable() else "?" for c in head.partition("(")[2])
     return Process(pid, fd, name, int(fields[19]), fields[0] in "Tt")
+
+
+def await_exit(pid: int, seconds: float) -> None:
+    """Its locks and pipes close earlier than its cards do; this waits for all of them."""
+    with suppress(OSError):
+        pidfd = os.pidfd_open(pid)
+        select.select([pidfd], [], [], seconds)
+        os.close(pidfd)
 
 
 def users_of(path: str) -> Iterator[Process]:

@@ -13,6 +13,11 @@ from wddmkms.service._kexec import RECORD
 
 _HERE = Path(__file__).parent
 _UNITS = "etc/systemd/system"
+_DROP_INS = {
+    "wddmkms-.service.d/sandbox.conf": "sandbox.conf",
+    "session-.scope.d/wddmkms.conf": "stop-order.conf",
+    "user@.service.d/wddmkms.conf": "stop-order.conf",
+}
 _RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
 
 
@@ -28,7 +33,8 @@ def _quoted(word: str) -> str:
 
 def _files(command: str) -> dict[str, str]:
     files = {
-        f"{_UNITS}/wddmkms-.service.d/sandbox.conf": (_HERE / "systemd/sandbox.conf").read_text()
+        f"{_UNITS}/{name}": (_HERE / "systemd" / source).read_text()
+        for name, source in _DROP_INS.items()
     }
     for unit in sorted(_HERE.glob("systemd/*.service")):
         files[f"{_UNITS}/{unit.name}"] = unit.read_text().replace("@WDDMKMS@", command)
@@ -111,7 +117,7 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
     for path in present:
         path.unlink()
         yield f"removed {path}"
-        if path.parent.name.startswith("wddmkms"):
+        if path.parent.name == "wddmkms" or path.parent.parent == root / _UNITS:
             with suppress(OSError):
                 path.parent.rmdir()
     if present:

@@ -13,7 +13,7 @@ from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import ranked_cards
 from wddmkms.seat._lease import mend_abandoned
-from wddmkms.seat._master import LOAN_NOTE, Loan, users_of
+from wddmkms.seat._master import LOAN_NOTE, Loan, await_exit, users_of
 from wddmkms.service._channel import ask
 
 _SECONDS = 8.0
@@ -42,7 +42,7 @@ def _end(role: str) -> bool:
             return True
     with suppress(ProcessLookupError):
         os.kill(pid, signal.SIGKILL)
-    _has_left(role, pid)
+    await_exit(pid, _SECONDS)
     return True
 
 

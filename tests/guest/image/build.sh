@@ -99,10 +99,14 @@ make_root() {
     rm -rf "$root/var/log/journal" "$root"/etc/systemd/system/timers.target.wants
     # Slow under emulation and of no use to the tests. kdump-tools would rebuild the initramfs.
     for unit in ldconfig systemd-hwdb-update systemd-journal-catalog-update e2scrub_reap kexec kexec-load \
-        serial-getty@ttyS0 kdump-tools; do
+        kdump-tools plymouth-start systemd-sysusers systemd-binfmt systemd-random-seed systemd-pstore \
+        systemd-update-utmp systemd-update-utmp-runlevel systemd-modules-load kmod-static-nodes \
+        modprobe@ systemd-tmpfiles-setup-dev; do
         ln -sf /dev/null "$root/etc/systemd/system/$unit.service"
     done
-    rm -f "$root/etc/kernel/postinst.d/kdump-tools" "$out/root.img"
+    find "$root/lib/systemd/system-generators" -mindepth 1 ! -name systemd-debug-generator -delete
+    install -m755 /dev/stdin "$root/etc/kernel/postinst.d/kdump-tools" <<<'#!/bin/sh'
+    rm -f "$out/root.img"
     mke2fs -q -t ext4 -d "$root" "$out/root.img" 2G
 }
 
