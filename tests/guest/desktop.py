@@ -18,7 +18,7 @@ mode=1024x768
 """
 WESTON = (
     "systemd-run -q -u weston -p PAMName=login -p User=root -p TTYPath=/dev/tty7"
-    " -p StandardInput=tty -p StandardError=journal -p TimeoutStopSec=5"
+    " -p StandardInput=tty -p StandardError=journal -p Before=multi-user.target"
     " weston --backend=drm-backend.so --use-pixman --config=/etc/weston.ini"
 )
 

@@ -92,6 +92,7 @@ class Guest:
         )
         if not machine.systemd:
             arguments += f" guest_init={PREFIX}/inside/init.sh"
+        # One CPU: with two, QEMU 7.2 now and then trips over the kernel's patching of its code.
         command = [
             *(
                 "qemu-system-x86_64",
@@ -103,7 +104,6 @@ class Guest:
                 "none",
             ),
             *("-accel", "tcg", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt"),
-            *("-smp", "2" if machine.systemd else "1"),
             *("-m", str(machine.megabytes), "-serial", f"file:{folder}/console"),
             *("-kernel", system / "vmlinuz", "-initrd", system / "initrd.img"),
             *("-append", f"{arguments} {machine.kernel_arguments}"),
@@ -142,7 +142,7 @@ class Guest:
             either = [names] if "=" in names else names.split()
             self.sh(" || ".join(f"modprobe {name}" for name in either))
         if self.machine.systemd:
-            self.run("systemctl is-system-running --wait", 180)
+            self.run("systemctl is-system-running --wait; udevadm settle", 180)
 
     def console(self):
         return (self._folder / "console").read_text(errors="replace")

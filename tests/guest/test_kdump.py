@@ -29,7 +29,7 @@ def test_the_cause_and_the_progress_show_until_the_reboot(guest):
             readings.append(number)
         return guest.has_spoken()
 
-    until(dump_is_done, 300)
+    until(dump_is_done, 150)
     assert len(readings) >= 3 and readings == sorted(readings) and readings[-1] > 50
     assert see.is_stop_screen(guest.screendump())
     assert_dump_is_as_without_us(guest)
@@ -38,5 +38,5 @@ def test_the_cause_and_the_progress_show_until_the_reboot(guest):
 @on("kdump-headless")
 def test_with_no_display_the_dump_is_the_same(guest):
     desktop.install(guest)
-    kdump.crash(guest)
+    kdump.crash(guest, megabytes=0)
     assert_dump_is_as_without_us(guest)

@@ -175,6 +175,7 @@ def test_after_sigkill_the_user_can_switch_vts(guest):
     guest.sh("sleep 1")
     job.signal("KILL")
     job.wait()
+    until(lambda: guest.run("pgrep -f '[_]guardian'").status == 1)
     guest.press("alt", "f1")
     until(lambda: see.terminal(guest) == ["tty1", 0, 3, 0])
     see.await_console(guest)

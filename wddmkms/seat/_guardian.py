@@ -1,10 +1,12 @@
 """A child that gives a graphics VT back if its parent is killed.
 
 The kernel would reset that VT at the next switch, but it does not tell fbcon, which then draws
-nothing on any text VT.
+nothing on any text VT. The child is a waiting shell and no fork of ours: a fork would inherit
+the mapped buffers, and with them keep the card open and its master taken.
 """
 
 import os
+import sys
 from contextlib import suppress
 
 from wddmkms.seat import _runtime as runtime
@@ -12,35 +14,31 @@ from wddmkms.seat._lease import Lease, mend_abandoned
 from wddmkms.seat._master import await_exit
 
 _EXIT_SECONDS = 10.0
+_WAIT = ["/bin/sh", "-c", 'exec >/dev/null 2>&1; read -r _ || exec "$@"', "wddmkms-guardian"]
 
 
 class Guardian:
     def __init__(self) -> None:
-        self._pid = self._pipe = 0
+        self._pipe: int | None = None
 
     def cover(self, lease: Lease | None) -> None:
-        if self._pid or lease is None or not lease.graphics:
+        if self._pipe is not None or lease is None or not lease.graphics:
             return
-        parent = os.getpid()
         read, self._pipe = os.pipe()
-        try:
-            self._pid = os.fork()
-        except OSError:
-            self._pid = -1
-        if self._pid == 0:
-            try:
-                os.dup2(read, 0)
-                os.closerange(1, os.sysconf("SC_OPEN_MAX"))
-                if not os.read(0, 1):
-                    await_exit(parent, _EXIT_SECONDS)  # or logind would find master taken
-                    if not (runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER)):
-                        mend_abandoned()
-            finally:
-                os._exit(0)
+        command = [*_WAIT, sys.executable, "-P", "-m", __name__, str(os.getpid())]
+        with suppress(OSError):
+            as_input = [(os.POSIX_SPAWN_DUP2, read, 0)]
+            os.posix_spawn(command[0], command, os.environ, file_actions=as_input, setsid=True)
         os.close(read)
 
     def close(self) -> None:
-        if self._pid:
+        if self._pipe is not None:
             with suppress(OSError):
-                os.write(self._pipe, b"x")
+                os.write(self._pipe, b"\n")
             os.close(self._pipe)
+
+
+if __name__ == "__main__":
+    await_exit(int(sys.argv[1]), _EXIT_SECONDS)  # or logind would find master still taken
+    if not (runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER)):
+        mend_abandoned()

@@ -10,7 +10,7 @@ out=$(readlink -f "$1")
 
 PACKAGES=systemd,systemd-sysv,udev,dbus,libpam-systemd,login,kmod,kbd,procps,util-linux,mount
 PACKAGES+=,python3,libdrm2,libdrm-tests,weston,plymouth,plymouth-themes,plymouth-label
-PACKAGES+=,fonts-dejavu-core,kdump-tools,makedumpfile,kexec-tools,busybox-static,strace
+PACKAGES+=,fonts-dejavu-core,kdump-tools,makedumpfile,kexec-tools,busybox-static,strace,file
 BOOT_MODULES="virtio_pci virtio_blk virtio_console crc32c_generic ext4"
 MODULES="$BOOT_MODULES bochs virtio_gpu qxl cirrus cirrus_qemu vgem evdev button drm_shmem_helper"
 
@@ -91,21 +91,21 @@ make_root() {
     mkdir -p "$root"/{opt/wddmkms,var/lib/kdump,var/crash,etc/systemd/system/sysinit.target.wants}
     cp "$out/kernel/boot"/{vmlinuz,config}-"$release" "$root/boot/"
     cp "$out/initrd.img" "$root/boot/initrd.img-$release"
-    cp "$out/initrd.img" "$root/var/lib/kdump/initrd.img-$release"
     cp "$here/agent.service" "$root/etc/systemd/system/"
     ln -sf ../agent.service "$root/etc/systemd/system/sysinit.target.wants/"
     echo kiosk >"$root/etc/hostname"
     echo 0123456789abcdef0123456789abcdef >"$root/etc/machine-id"
-    rm -rf "$root/var/log/journal" "$root"/etc/systemd/system/timers.target.wants
-    # Slow under emulation and of no use to the tests. kdump-tools would rebuild the initramfs.
+    rm -rf "$root/var/log/journal" "$root"/etc/systemd/system/{timers.target.wants,*/kdump-tools.service}
+    # Slow under emulation and of no use to the tests.
     for unit in ldconfig systemd-hwdb-update systemd-journal-catalog-update e2scrub_reap kexec kexec-load \
-        kdump-tools plymouth-start systemd-sysusers systemd-binfmt systemd-random-seed systemd-pstore \
+        plymouth-start systemd-sysusers systemd-binfmt systemd-random-seed systemd-pstore \
         systemd-update-utmp systemd-update-utmp-runlevel systemd-modules-load kmod-static-nodes \
-        modprobe@ systemd-tmpfiles-setup-dev; do
+        systemd-tmpfiles-setup-dev; do
         ln -sf /dev/null "$root/etc/systemd/system/$unit.service"
     done
     find "$root/lib/systemd/system-generators" -mindepth 1 ! -name systemd-debug-generator -delete
-    install -m755 /dev/stdin "$root/etc/kernel/postinst.d/kdump-tools" <<<'#!/bin/sh'
+    # The crash kernel boots from the same small initramfs.
+    printf '#!/bin/sh\ncp /boot/initrd.img-$1 /var/lib/kdump\n' >"$root/etc/kernel/postinst.d/kdump-tools"
     rm -f "$out/root.img"
     mke2fs -q -t ext4 -d "$root" "$out/root.img" 2G
 }
