@@ -60,7 +60,8 @@ def panic(stage: Stage, incident: Incident, manner: Manner) -> bool:
         screen = StopScreen(stage, incident, manner)
         stack.callback(screen.close)
         screen.complete()
-        screen.hotplug = Hotplug("drm", "graphics", "input")
+        if manner.progress is None:  # a dump needs the CPU more than we need prompt news
+            screen.hotplug = Hotplug("drm", "graphics", "input")
         while not screen.done:
             guardian.cover(stage.lease)
             screen.step(events.wait(screen.fds(), screen.seconds()))
