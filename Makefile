@@ -4,7 +4,7 @@ BIN := .venv/bin
 NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
 export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: demo test quick lint bench clean
+.PHONY: demo test test-host test-guest quick lint bench clean
 
 demo: .venv/.built
 	$(BIN)/wddmkms panic "Disk failed" --log docs/demo.log --preview demo.png
@@ -13,7 +13,13 @@ demo: .venv/.built
 test: lint
 	@.ci/packages quick test
 	$(BIN)/python -m tests.guest.disks
-	$(BIN)/pytest
+	$(MAKE) --no-print-directory --keep-going --jobs=2 test-host test-guest
+
+test-host:
+	$(BIN)/pytest -q -m "not guest"
+
+test-guest:
+	$(BIN)/pytest -q -m guest -p no:cacheprovider --durations=5
 
 quick: lint
 	@.ci/packages quick

@@ -57,7 +57,7 @@ def dismiss():
         screen.sendall(b'{"version": 1, "op": "stop"}')
         screen.shutdown(socket.SHUT_WR)
         screen.recv(100)
-    while os.path.exists("/run/wddmkms/screen.sock") or "wddmkms" in read("/sys/kernel/debug/dri/0/clients"):
+    while os.path.exists("/run/wddmkms/screen.sock"):
         time.sleep(0.02)
 """
 

@@ -3,29 +3,40 @@
 The names in `__all__` are the whole public interface. The subpackages are private.
 """
 
-import os
+import typing as _typing
 
-from wddmkms.contract._adapter import Adapter
-from wddmkms.contract._custody import Custody as _Custody
-from wddmkms.contract._open import HasFd as _HasFd
-from wddmkms.contract._open import open_custody as _open_custody
-from wddmkms.contract._open import simulated_custody as _simulated_custody
-from wddmkms.contract._status import ContractError, ContractWarning, NtStatus
-from wddmkms.contract._types import (
-    D3DDDI_ID_UNINITIALIZED,
-    AdapterInfo,
-    ColorFormat,
-    CommitFlags,
-    DisplayInformation,
-    Fate,
-    Origin,
-    PowerState,
-    SystemDisplay,
-    Target,
-    VideoMode,
-    VidPn,
-    VidPnPath,
-)
+if _typing.TYPE_CHECKING:
+    from wddmkms._entry import open_adapter, simulated_adapter
+    from wddmkms.contract._adapter import Adapter
+    from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED, ColorFormat, Fate, SystemDisplay
+    from wddmkms.contract._status import ContractError, ContractWarning, NtStatus
+    from wddmkms.contract._types import (
+        AdapterInfo,
+        CommitFlags,
+        DisplayInformation,
+        Origin,
+        PowerState,
+        Target,
+        VideoMode,
+        VidPn,
+        VidPnPath,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        """Loaded at first use, so that the stop screen's command pays only for what it needs."""
+        if name not in __all__:
+            raise AttributeError(f"module 'wddmkms' has no attribute {name!r}")
+        from wddmkms import _entry
+        from wddmkms.contract import _enabled, _status, _types
+
+        for module in (_entry, _enabled, _status, _types):
+            globals().update({key: value for key, value in vars(module).items() if key in __all__})
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,40 +60,3 @@ __all__ = [
     "open_adapter",
     "simulated_adapter",
 ]
-
-
-def open_adapter(
-    card: "str | os.PathLike[str] | int | _HasFd | None" = None,
-    *,
-    force: bool = False,
-    legacy: bool | None = None,
-) -> Adapter:
-    """Open an adapter. Nothing on the screen changes until a call asks for it.
-
-    `card` is a path, an open descriptor or an object with `.fd`, which stays the caller's to
-    close. The default is the adapter that a person is most likely looking at. With `force`,
-    the display is borrowed from a DRM master that will not let go. With `legacy`, or
-    `WDDMKMS_LEGACY=1`, changes go through legacy KMS even where the driver has atomic.
-    """
-    return Adapter(_open_custody(card, force=force, legacy=legacy), _keep)
-
-
-def _keep(custody: _Custody) -> None:
-    from wddmkms.service._client import keep
-
-    keep(custody)
-
-
-def simulated_adapter(
-    width: int,
-    height: int,
-    *,
-    pixel_format: str = "XRGB8888",
-    rotation: int = 0,
-    pitch: int | None = None,
-) -> Adapter:
-    """An adapter with one lit panel in memory, for previews and tests.
-
-    The size is the panel's own, before rotation. Formats go by their DRM names.
-    """
-    return Adapter(_simulated_custody(width, height, pixel_format, rotation, pitch))

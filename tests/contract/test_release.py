@@ -8,7 +8,9 @@ import pytest
 import wddmkms
 from tests.contract.rig import BLOCK, GREY, adapter_on, build, head, seat_where, status_of
 from wddmkms import ColorFormat, ContractWarning, DisplayInformation, Fate, Origin
+from wddmkms.display._blit import Surface
 from wddmkms.display._state import DISCONNECTED
+from wddmkms.seat._seat import Seat
 
 clause = pytest.mark.clause
 
@@ -109,7 +111,7 @@ def test_the_released_buffer_can_be_drawn_in():
 def test_keep_image_converts(name):
     device = build(head("DP-1", formats=(name, "XRGB8888")))
     old = device.buffers[device.state.primary(20).fb_id]
-    wddmkms.display._blit.Surface(old.memory, *old.layout[:4], 0).fill(0xFF00FF, 0, 0, 800, 600)
+    Surface(old.memory, *old.layout[:4], 0).fill(0xFF00FF, 0, 0, 800, 600)
     with adapter_on(device) as adapter:
         adapter.stop_device_and_release_post_display_ownership(keep_image=True)
         assert (adapter.framebuffer & 0xFFFFFF == 0xFF00FF).all()
@@ -147,7 +149,7 @@ def test_stop_frees_everything_also_after_a_failed_release():
 
 @clause("T2")
 def test_reset_never_raises():
-    class Broken(wddmkms.contract._custody.Seat):
+    class Broken(Seat):
         def show_console(self, *, go_back):
             asked.append(go_back)
             raise RuntimeError

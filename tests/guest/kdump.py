@@ -3,7 +3,7 @@
 from tests.guest.disks import PREFIX
 
 
-def crash(guest, arguments="", megabytes=100):
+def crash(guest, arguments="", megabytes=80):
     """When kdump-tools would reboot, the crash kernel starts the agent instead."""
     guest.spoiled = True
     guest.sh("rm /sbin/reboot")

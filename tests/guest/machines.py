@@ -41,6 +41,7 @@ MACHINES = {
     "vga-text": Machine((BOCHS,)),
     "headless": Machine(uefi=True),
     "systemd": Machine((BOCHS,), systemd=True),
+    "splash": Machine((BOCHS,), (), "video=Virtual-1:1024x768", systemd=True),
     "kdump": Machine((BOCHS,), (), "crashkernel=320M", systemd=True, megabytes=1280),
     "kdump-headless": Machine((), (), "crashkernel=320M", systemd=True, megabytes=1280),
 }

@@ -70,7 +70,8 @@ def test_holders_give_the_desktop_back(guest, weston):
     await_desktop(guest)
 
     guest.sh(
-        "python -c 'import wddmkms; wddmkms.open_adapter().stop_device_and_release_post_display_ownership()'"
+        "python -c 'import wddmkms;"
+        " wddmkms.open_adapter().stop_device_and_release_post_display_ownership()'"
     )
     see.await_colour(guest, see.BLACK)
     successor = see.scene(guest, "mode=1024x768")

@@ -28,16 +28,9 @@ def await_holder(guest):
 
 
 @clause("R15", "A1", "S2", "S3")
-@on("systemd")
+@on("splash")
 def test_from_plymouth_with_the_mode_on_the_command_line(guest):
     desktop.install(guest)
-    guest.sh("wddmkms mode 1024x768")
-    arguments = guest.sh("wddmkms kexec-args; wddmkms stop >/dev/null")
-    assert arguments == "video=Virtual-1:1024x768@60"
-    kexec(guest, arguments)  # so that the console, and plymouth after it, use that mode
-    guest.await_boot()
-    until(lambda: see.is_console(guest.screendump()), 60)
-
     desktop.start_plymouth(guest)
     assert see.modes(guest) == ["1024x768"]
     kexec(

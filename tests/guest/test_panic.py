@@ -116,7 +116,8 @@ def test_with_no_vts(guest):
     guest.write(
         "/tmp/no-vts",
         """
-        mkdir /tmp/dev && mount -t tmpfs dev /tmp/dev && cp -a /dev/dri /dev/input /dev/null /tmp/dev
+        mkdir /tmp/dev && mount -t tmpfs dev /tmp/dev
+        cp -a /dev/dri /dev/input /dev/null /tmp/dev
         mount --move /tmp/dev /dev && exec "$@"
         """,
     )
@@ -312,7 +313,7 @@ def test_progress_flushes_only_what_changed(guest):
         "mount -t tmpfs -o ro run /run",
         "mount -t tmpfs -o size=4k,nr_inodes=2 run /run; head -c 8192 /dev/zero >/run/full",
         "exec <&- >&- 2>&-",
-        "mount -t tmpfs none /opt/wddmkms/lib/*/*/PIL; mount -t tmpfs none /opt/wddmkms/lib/*/*/segno",
+        "for name in PIL segno; do mount -t tmpfs none /opt/wddmkms/lib/*/*/$name; done",
     ],
     ids=["read-only run", "full run", "closed output", "no Pillow or segno"],
 )

@@ -42,7 +42,7 @@ def usage(guest, pid):
 @on("systemd")
 def test_the_units_and_the_rule_are_valid(guest):
     desktop.install(guest)
-    units = "watch kdump kexec panic@a.service start@card0".split()
+    units = ["watch", "kdump", "kexec", "panic@a.service", "start@card0"]
     names = " ".join(f"wddmkms-{unit}.service" for unit in units)
     assert guest.run(f"systemd-analyze verify --man=no {names}", 120) == (0, "", "")
     assert "ProtectSystem=strict" in guest.sh("systemctl show wddmkms-watch -p ProtectSystem")

@@ -8,7 +8,8 @@ from typing import NoReturn
 
 import click
 
-from wddmkms import ContractError, NtStatus, __version__
+from wddmkms import __version__
+from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.report._report import InputError
 from wddmkms.service._say import complain
 

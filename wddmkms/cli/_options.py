@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from wddmkms import ContractError, NtStatus
+from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.service._say import write_line
 
 

@@ -6,17 +6,16 @@ from typing import Any
 
 import click
 
-from wddmkms import ContractError, NtStatus, SystemDisplay, VideoMode
 from wddmkms.cli import _options as options
 from wddmkms.cli._settings import place_of, read_config
+from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._status import ContractError
 from wddmkms.report._report import InputError, new_report
 from wddmkms.screen._style import Style
 from wddmkms.service import _panic as service
 from wddmkms.service._incident import Incident, Manner
 from wddmkms.service._say import write_line
 from wddmkms.service._stage import Stage
-
-_NOWHERE = (NtStatus.NO_SUCH_DEVICE, NtStatus.DEVICE_REMOVED, NtStatus.IO_TIMEOUT)
 
 
 def _incident(
@@ -115,6 +114,7 @@ def panic(**given: Any) -> None:
     incident = _incident(*(given[key] for key in ("message", "unit", "kmsg", "vmcore", "log")))
     announce = _announce if given["as_json"] else lambda _: None
     if given["preview"] is not None:
+        from wddmkms.contract._types import VideoMode
         from wddmkms.service._preview import preview
 
         size = VideoMode.parse(given["size"] or "1280x800")
@@ -139,7 +139,7 @@ def panic(**given: Any) -> None:
         else:
             show(incident)
     except ContractError as error:
-        if error.status in _NOWHERE and not place.demands_card:
+        if not place.is_refusal(error):
             from wddmkms.screen._console import as_text
 
             write_line(2, as_text(incident.with_log().report, style, "", 100, 60))

@@ -2,8 +2,8 @@
 
 import click
 
-from wddmkms import ContractError, NtStatus
 from wddmkms.cli import _options as options
+from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.seat import _runtime as runtime
 
 

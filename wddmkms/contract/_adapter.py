@@ -10,6 +10,7 @@ from typing import Self
 from wddmkms.contract import _choose as choose
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._drawing import Drawing
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._resolve import video_mode
 from wddmkms.contract._solo import enable
 from wddmkms.contract._status import ContractError, NtStatus
@@ -18,7 +19,6 @@ from wddmkms.contract._types import (
     CommitFlags,
     DisplayInformation,
     PowerState,
-    SystemDisplay,
     Target,
     VidPn,
 )

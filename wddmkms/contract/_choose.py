@@ -9,8 +9,8 @@ then new modes. They differ in the least that they accept and in whose new mode 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.contract._types import D3DDDI_ID_UNINITIALIZED
 from wddmkms.display._device import FORMATS
 from wddmkms.display._state import CONNECTED, UNKNOWN, Connector, Mode, State
 

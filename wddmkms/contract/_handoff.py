@@ -9,11 +9,12 @@ from wddmkms.contract import _record as records
 from wddmkms.contract._carry import carry
 from wddmkms.contract._choose import Route
 from wddmkms.contract._custody import Custody
+from wddmkms.contract._enabled import color_format
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._record import Record
 from wddmkms.contract._solo import light_alone
 from wddmkms.contract._status import ContractWarning
-from wddmkms.contract._types import DisplayInformation, Origin, color_format
+from wddmkms.contract._types import DisplayInformation, Origin
 from wddmkms.display._device import Layout
 from wddmkms.display._state import Connector, State
 from wddmkms.seat import _runtime as runtime

@@ -10,9 +10,9 @@ from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._driver import Driver
+from wddmkms.contract._enabled import Fate, SystemDisplay, color_format
 from wddmkms.contract._picture import Output, Picture
 from wddmkms.contract._status import ContractError, NtStatus, is_refusal
-from wddmkms.contract._types import Fate, SystemDisplay, color_format
 from wddmkms.display._state import Connector, State
 
 Paint = Callable[[Picture, Route], object]

@@ -1,4 +1,4 @@
-"""The values that the contract's calls take and give."""
+"""The values that the calls other than enable take and give."""
 
 import re
 import struct
@@ -7,51 +7,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag, StrEnum
 from typing import Self
 
+from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED, ColorFormat, Fate
 from wddmkms.contract._status import ContractError, NtStatus
-
-D3DDDI_ID_UNINITIALIZED = 0xFFFF_FFFF
-
-
-class ColorFormat(IntEnum):
-    """`D3DDDIFORMAT`."""
-
-    UNKNOWN = 0
-    R8G8B8 = 20
-    A8R8G8B8 = 21
-    X8R8G8B8 = 22
-    R5G6B5 = 23
-    X1R5G5B5 = 24
-    A2B10G10R10 = 31
-    A8B8G8R8 = 32
-    X8B8G8R8 = 33
-    A2R10G10B10 = 35
-
-
-_BY_DRM_NAME = {
-    "RGB888": ColorFormat.R8G8B8,
-    "ARGB8888": ColorFormat.A8R8G8B8,
-    "XRGB8888": ColorFormat.X8R8G8B8,
-    "RGB565": ColorFormat.R5G6B5,
-    "XRGB1555": ColorFormat.X1R5G5B5,
-    "ABGR2101010": ColorFormat.A2B10G10R10,
-    "ABGR8888": ColorFormat.A8B8G8R8,
-    "XBGR8888": ColorFormat.X8B8G8R8,
-    "ARGB2101010": ColorFormat.A2R10G10B10,
-    "XRGB2101010": ColorFormat.A2R10G10B10,  # Direct3D has no name for it without alpha
-}
-
-
-def color_format(drm_name: str) -> ColorFormat:
-    return _BY_DRM_NAME.get(drm_name, ColorFormat.UNKNOWN)
-
-
-class Fate(StrEnum):
-    """What became of a display other than the target."""
-
-    OFF = "off"
-    BLACK = "black"
-    KEPT = "kept"  # still shows its last picture
-    MIRRORED = "mirrored"  # a clone that could not be parted from the target
 
 
 class Origin(StrEnum):
@@ -75,17 +32,6 @@ class PowerState(IntEnum):
     D1 = 2
     D2 = 3
     D3 = 4
-
-
-@dataclass(frozen=True)
-class SystemDisplay:
-    """What `system_display_enable` gives. The size is that of the upright picture."""
-
-    width: int
-    height: int
-    color_format: ColorFormat
-    target_id: int
-    other_displays: Mapping[int, Fate] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from contextlib import closing
 
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._open import simulated_custody
-from wddmkms.contract._types import SystemDisplay
 from wddmkms.report._report import InputError
 from wddmkms.screen._style import Style
 from wddmkms.service._incident import HINT, Incident

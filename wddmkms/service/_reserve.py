@@ -41,6 +41,7 @@ class Reserve:
         self._style = style
         self._frame: _Frame | None = None
         self._clean = False
+        self._warmed: object = None
         self._ballast: mmap.mmap | None = None
         self._ballast_size = _BALLAST
 
@@ -61,7 +62,9 @@ class Reserve:
         lent = driver.spare
         picture = driver.new_picture(route, route.formats[0])
         painter = painter_for(self._style, picture.surface.width, picture.surface.height)
-        painter.warm()
+        if painter is not self._warmed:  # warming reads the disk, which may have gone since
+            painter.warm()
+            self._warmed = painter
         painter.backdrop(Unshown(picture))
         layout = picture.buffer.layout
         if picture is not lent:

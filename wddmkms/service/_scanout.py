@@ -7,9 +7,9 @@ from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._drawing import Drawing
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._solo import enable
-from wddmkms.contract._types import SystemDisplay
 from wddmkms.display._state import State
 from wddmkms.report._report import Report
 from wddmkms.screen._painter import Painter

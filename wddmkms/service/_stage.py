@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from wddmkms.contract._custody import Custody
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._open import default_path, open_custody
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.contract._types import SystemDisplay
 from wddmkms.report._report import Report
 from wddmkms.screen._style import Style
 from wddmkms.seat import _vt as vt
@@ -33,6 +33,14 @@ class Place(NamedTuple):
     demands_card: bool = False
     demands_target: bool = False
     wait: bool = False  # for an adapter, when there is none yet
+
+    def is_refusal(self, error: ContractError) -> bool:
+        """Whether the error is the user's to mend, so that nothing else is tried."""
+        return (
+            error.status in _NO_USE_TRYING
+            or (self.demands_target and error.status in _BAD_TARGET)
+            or (self.demands_card and error.status == NtStatus.NO_SUCH_DEVICE)
+        )
 
 
 class Stage:
@@ -68,14 +76,9 @@ class Stage:
         try:
             self.show(report, [incident])
         except ContractError as error:
-            status = error.status
-            if (
-                status in _NO_USE_TRYING
-                or (place.demands_target and status in _BAD_TARGET)
-                or (place.demands_card and status == NtStatus.NO_SUCH_DEVICE)
-            ):
+            if place.is_refusal(error):
                 raise
-            no_monitor = status == NtStatus.NOT_SUPPORTED
+            no_monitor = error.status == NtStatus.NOT_SUPPORTED
             if not (self.fall_back_to_text(report) or no_monitor or place.wait):
                 raise
             complain(f"{error} ({'using the text console' if self._text else 'waiting'})")

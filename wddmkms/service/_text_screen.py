@@ -2,7 +2,9 @@
 
 import os
 from contextlib import suppress
+from functools import partial
 
+from wddmkms.display._deadline import Deadline
 from wddmkms.report._report import Report
 from wddmkms.screen._console import as_text
 from wddmkms.screen._style import Style
@@ -15,7 +17,8 @@ _RESET = "\033c"
 class TextScreen:
     def __init__(self, style: Style) -> None:
         self._style = style
-        self.lease = Lease(graphics=False)
+        self._deadline = Deadline()  # the console may be on the very GPU that hangs
+        self.lease = self._deadline.run(lambda: Lease(graphics=False), Lease.end)
 
     def show(self, report: Report, hint: str) -> None:
         columns, rows = os.get_terminal_size(self.lease.fd)
@@ -29,8 +32,10 @@ class TextScreen:
         data = text.encode(errors="replace")
         with suppress(OSError):
             while data:
-                data = data[os.write(self.lease.fd, data) :]
+                data = data[self._deadline.run(partial(os.write, self.lease.fd, data)) :]
 
     def close(self) -> None:
         self._write(_RESET)
-        self.lease.end()
+        with suppress(OSError):
+            self._deadline.run(self.lease.end)
+        self._deadline.close()

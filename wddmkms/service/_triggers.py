@@ -11,6 +11,7 @@ from wddmkms.report._report import new_report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._sysfs import read_text
 from wddmkms.service._config import Config
+from wddmkms.service._doorbell import Doorbell
 from wddmkms.service._incident import RESTART_GRACE, Incident
 from wddmkms.service._say import complain
 
@@ -24,6 +25,7 @@ class Triggers:
         self._oopses: OopsWatcher | None = None
         self._waiting: list[tuple[float, Incident]] = []
         self._cursor = ""
+        self._doorbell = Doorbell()
         try:
             if config.on_emergency or config.units:
                 self._journal = Journal(config.units, read_text(runtime.path(_CURSOR)))
@@ -35,12 +37,15 @@ class Triggers:
             complain(f"cannot follow the kernel log: {error}")
 
     def fds(self) -> list[int]:
-        return [source.fileno() for source in (self._journal, self._oopses) if source]
+        sources = [source.fileno() for source in (self._journal, self._oopses) if source]
+        return sources + self._doorbell.fds()
 
     def seconds(self) -> float | None:
         times = [due - time.monotonic() for due, _ in self._waiting]
         if self._journal and (timeout := self._journal.timeout()) is not None:
             times.append(timeout)
+        if (hint := self._doorbell.seconds()) is not None:
+            times.append(hint)
         return min(times, default=None)
 
     def incidents(self, ready: set[int]) -> list[Incident]:
@@ -48,7 +53,10 @@ class Triggers:
         if self._oopses and self._oopses.fileno() in ready and (line := self._oopses.poll()):
             return [Incident(new_report(line), read_kmsg)]
         now, journal = time.monotonic(), self._journal
-        if journal and (journal.fileno() in ready or journal.timeout() is not None):
+        hinted = self._doorbell.is_time_to_look(ready)
+        if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
+            if not hinted:
+                self._doorbell.attach()
             with suppress(OSError):
                 for event in journal.events():
                     self._note(journal, event, now)

@@ -1,7 +1,8 @@
 """Scenarios for release, acquire and start (clauses R, A and S)."""
 
 from wddmkms.contract import _plan as plan
-from wddmkms.contract._types import ColorFormat, Origin, color_format
+from wddmkms.contract._enabled import ColorFormat, color_format
+from wddmkms.contract._types import Origin
 from wddmkms.contract.check._bench import Bench, NotTestable
 from wddmkms.contract.check._stop_clauses import BLOCK, RED, judge_others
 from wddmkms.seat._master import is_master

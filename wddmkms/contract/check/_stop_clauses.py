@@ -5,8 +5,8 @@ import struct
 import sys
 
 from wddmkms.contract import _plan as plan
+from wddmkms.contract._enabled import Fate, color_format
 from wddmkms.contract._status import NtStatus
-from wddmkms.contract._types import Fate, color_format
 from wddmkms.contract.check._bench import Bench, NotTestable
 from wddmkms.display._state import State
 from wddmkms.seat import _vt as vt
