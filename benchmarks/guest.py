@@ -53,7 +53,8 @@ def finish():
 
 def dismiss():
     with socket.socket(socket.AF_UNIX) as screen:
-        screen.connect("/run/wddmkms/screen.sock")
+        while screen.connect_ex("/run/wddmkms/screen.sock"):
+            time.sleep(0.05)
         screen.sendall(b'{"version": 1, "op": "stop"}')
         screen.shutdown(socket.SHUT_WR)
         screen.recv(100)
@@ -138,14 +139,7 @@ def memory(boot: Boot) -> None:
         pid, rows, done = desktop.pid_of(guest, "wddmkms-watch"), [], 0
         for mark in (0, 10, CYCLES // 2, CYCLES):
             for _ in range(mark - done):
-                guest.py(
-                    """
-                    emergency()
-                    while not os.path.exists("/run/wddmkms/screen.sock"):
-                        time.sleep(0.05)
-                    dismiss()
-                    """
-                )
+                guest.py("emergency(); dismiss()")
             done = mark
             status = guest.sh(f"sleep 2; cat /proc/{pid}/status").splitlines()
             sizes = {line.split(":")[0]: int(line.split()[1]) for line in status if "kB" in line}

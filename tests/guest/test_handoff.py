@@ -234,3 +234,24 @@ def test_power_and_mode(guest, backend):
         "video=Virtual-2:640x480@60e",
         "video=Virtual-3:640x480@60e",
     ]
+
+
+@clause("S4")
+@on("bochs")
+def test_a_stale_modeset_gets_a_stop_screen_and_status_7(guest):
+    guest.write(
+        "/tmp/stale.py",
+        """
+        from wddmkms import ContractError, NtStatus
+        from wddmkms.cli._main import main
+        from wddmkms.contract import _topology
+        def start(*_):
+            raise ContractError(NtStatus.GRAPHICS_STALE_MODESET, "nothing came back")
+        _topology.start = start
+        main()
+        """,
+    )
+    job = guest.spawn("python /tmp/stale.py start")
+    see.await_qr(guest, "could not be started: nothing came back")
+    guest.press("x")
+    assert job.wait().status == 7

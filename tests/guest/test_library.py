@@ -334,3 +334,41 @@ def test_500_cycles_leave_no_buffer_or_descriptor(guest):
     )
     assert before == after and see.frame_buffers(guest) == buffers
     see.await_console(guest)
+
+
+@legacy_too
+@on("virtio")
+def test_a_failure_in_any_libdrm_call_leaks_nothing(guest, legacy):
+    """Below the device interface, where legacy KMS stops half way and descriptors exist."""
+    see.scene(guest, "heads drop")
+    before = see.planes(guest), see.modes(guest), see.frame_buffers(guest)
+    runs, leaked = guest.py(
+        f"""
+        import itertools, wddmkms
+        from wddmkms.display import _atomic, _kms, _legacy
+        from wddmkms._native import ffi, lib
+        class Failing:
+            def __getattr__(self, name):
+                global countdown
+                if name.startswith("drmMode") and any(w in name for w in FAILING):
+                    countdown -= 1
+                    if countdown == 0:
+                        return lambda *_: setattr(ffi, "errno", 12) or -12
+                return getattr(lib, name)
+        FAILING = ("Dumb", "AddFB2", "Commit", "SetCrtc", "DirtyFB")
+        _atomic.lib = _kms.lib = _legacy.lib = Failing()
+        descriptors = len(os.listdir("/proc/self/fd"))
+        for turn in itertools.count(1):
+            countdown = turn
+            with wddmkms.open_adapter(legacy={legacy}) as adapter:
+                with contextlib.suppress(wddmkms.ContractError):
+                    adapter.system_display_enable()
+                    adapter.system_display_write(bytes(400), width=10)
+            if countdown > 0:
+                break
+        _atomic.lib = _kms.lib = _legacy.lib = lib
+        turn, len(os.listdir("/proc/self/fd")) - descriptors
+        """
+    )
+    assert runs > 6 and leaked == 0
+    assert (see.planes(guest), see.modes(guest), see.frame_buffers(guest)) == before

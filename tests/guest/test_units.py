@@ -45,7 +45,10 @@ def test_the_units_and_the_rule_are_valid(guest):
     units = ["watch", "kdump", "kexec", "panic@a.service", "start@card0"]
     names = " ".join(f"wddmkms-{unit}.service" for unit in units)
     assert guest.run(f"systemd-analyze verify --man=no {names}", 120) == (0, "", "")
-    assert "ProtectSystem=strict" in guest.sh("systemctl show wddmkms-watch -p ProtectSystem")
+    settings = guest.sh(f"systemctl show -p ProtectSystem -p TimeoutStopUSec {names}").split()
+    assert sorted(settings) == ["ProtectSystem=strict"] * 5 + ["TimeoutStopUSec=5s"] * 5
+    targets = "sysinit.target basic.target multi-user.target graphical.target"
+    assert "wddmkms" not in guest.sh(f"systemctl show -p After {targets}")
     assert "wddmkms-start@card0.service" in guest.sh("udevadm test /sys/class/drm/card0 2>&1")
 
 

@@ -97,8 +97,9 @@ class StopScreen:
         with suppress(OSError):
             self._follow_vt(happened.signals)
             self._read_keys(happened.ready)
-        self._listener.serve(happened.ready, self._handle)
         self._drop_recovered()
+        if not self.done:  # or the sender would think its incident shown
+            self._listener.serve(happened.ready, self._handle)
         if self.hotplug and happened.ready.intersection(self.hotplug.fds()):
             self._next_look = 0.0 if self.hotplug.changed() else self._next_look
         if not self.done and now >= self._next_look:

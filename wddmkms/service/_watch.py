@@ -80,14 +80,15 @@ class Watch:
                 )
                 if happened.told_to_end:
                     return
-                for incident in self._triggers.incidents(happened.ready):
-                    self._show(incident)
-                self._triggers.remember()
+                # First, so that a new incident never joins a screen that is just ending.
                 if screen is not None:
                     screen.step(happened)
                     if screen.done:
                         self._dismiss()
-                elif self._screen is None:
+                for incident in self._triggers.incidents(happened.ready):
+                    self._show(incident)
+                self._triggers.remember()
+                if self._screen is None:
                     self._keep_reserve_fresh(happened.ready)
 
     def _keep_reserve_fresh(self, ready: set[int]) -> None:
