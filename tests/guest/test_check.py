@@ -68,7 +68,7 @@ def test_it_asks_first_and_restores_when_interrupted(guest):
     assert done.status == 2 and "--yes" in done.err
     assert "Start?" in guest.run("echo n | script -qec 'wddmkms check' /dev/null").out
     job = guest.spawn("wddmkms check --yes")
-    until(lambda: see.modes(guest) == ["1024x768"])
+    until(lambda: see.terminal(guest)[0] == "tty12")
     assert job.end().status == 1
     see.await_console(guest)
     assert see.terminal(guest) == ["tty1", 0, 3, 0]

@@ -15,6 +15,7 @@ RECORD = "/var/lib/wddmkms/kexec.json"
 
 def kexec(guest, arguments):
     guest.spoiled = True
+    guest.sh("dmesg -n 5")
     guest.sh(
         "kexec -l /boot/vmlinuz-$(uname -r) --initrd /boot/initrd.img-$(uname -r)"
         f' --command-line "console=ttyS0 quiet panic=-1 {arguments}"'
@@ -24,6 +25,7 @@ def kexec(guest, arguments):
 
 def await_holder(guest):
     guest.await_agent()
+    assert "Waiting for process" not in guest.console() and "stop job" not in guest.console()
     until(lambda: see.holder(guest) and guest.run(f"ls {RECORD}").status, 90, 0.5)
 
 

@@ -309,7 +309,7 @@ def test_with_no_video_memory_for_a_second_buffer(guest, legacy):
     guest.py("a.system_display_enable(); a.system_display_write(orange, 101, 57, width=40)")
     until(lambda: abs(guest.screendump() - with_block(1280, 800).astype(int)).max() <= 7)
     guest.py("a.close()")
-    see.await_colour(guest, see.SCENE)
+    see.await_colour(guest, (0x80, 0x80, 0x80))
     guest.sh("wddmkms handoff")
     see.await_colour(guest, see.BLACK)
     assert see.modes(guest) == ["1280x800"]

@@ -1,7 +1,7 @@
-"""A child that gives a graphics VT back if its parent is killed.
+"""A process that gives a graphics VT back if we are killed.
 
 The kernel would reset that VT at the next switch, but it does not tell fbcon, which then draws
-nothing on any text VT. The child is a waiting shell and no fork of ours: a fork would inherit
+nothing on any text VT. The guardian is a waiting shell and no fork of ours: a fork would inherit
 the mapped buffers, and with them keep the card open and its master taken.
 """
 
@@ -14,7 +14,9 @@ from wddmkms.seat._lease import Lease, mend_abandoned
 from wddmkms.seat._master import await_exit
 
 _EXIT_SECONDS = 10.0
-_WAIT = ["/bin/sh", "-c", 'exec >/dev/null 2>&1; read -r _ || exec "$@"', "wddmkms-guardian"]
+# In the background, so that init reaps it: a zombie of ours would hold up a shutdown.
+_SCRIPT = 'exec 3<&0 >/dev/null 2>&1; { read -r _ <&3 || exec "$@"; } &'
+_WAIT = ["/bin/sh", "-c", _SCRIPT, "wddmkms-guardian"]
 
 
 class Guardian:
@@ -28,7 +30,8 @@ class Guardian:
         command = [*_WAIT, sys.executable, "-P", "-m", __name__, str(os.getpid())]
         with suppress(OSError):
             as_input = [(os.POSIX_SPAWN_DUP2, read, 0)]
-            os.posix_spawn(command[0], command, os.environ, file_actions=as_input, setsid=True)
+            pid = os.posix_spawn(_WAIT[0], command, os.environ, file_actions=as_input, setsid=True)
+            os.waitpid(pid, 0)
         os.close(read)
 
     def close(self) -> None:

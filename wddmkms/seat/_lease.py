@@ -95,6 +95,8 @@ def mend_abandoned() -> bool:
     abandoned = [number for number in vt.allocated() if vt.control(number).is_ours]
     for _ in abandoned:  # one lease may have been taken from another
         if (mode := vt.control(vt.active())).is_ours:
+            # As its owner, or the kernel would reset the VT and leave fbcon thinking it hidden.
+            vt.set_control(vt.active(), mode)
             vt.switch_to(mode.origin)
     for number in abandoned:
         vt.reset(number)

@@ -94,6 +94,8 @@ int main(int argc, char **argv)
 		memset(frame.pixels, 0xff, (size_t)pan * frame.pitch); /* above the visible part */
 		MUST(!drmModeSetCrtc(fd, card->crtcs[i], frame.id, 0, pan, &card->connectors[i], 1,
 				     mode));
+		if (word("evict")) /* and bochs's modeset has just wiped this one */
+			memset(frame.pixels, 0x80, (size_t)(mode->vdisplay + pan) * frame.pitch);
 		drmModeDirtyFB(fd, frame.id, NULL, 0);
 		if (!i)
 			first = *mode;
