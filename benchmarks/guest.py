@@ -146,6 +146,7 @@ def memory(boot: Boot) -> None:
             megabytes = [f"{sizes[key] * 1024 / 1e6:.1f}" for key in ("VmRSS", "RssAnon")]
             counts = guest.sh(f"ls /proc/{pid}/fd | wc -l"), see.frame_buffers(guest)
             rows.append([mark, *megabytes, *counts])
+            print(f"{mark} of {CYCLES} cycles", file=sys.stderr)
     heads = ["cycles", "resident MB", "of which heap", "descriptors", "kernel frame buffers"]
     print_table("The armed service's memory", heads, rows)
 
