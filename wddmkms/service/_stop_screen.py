@@ -42,8 +42,7 @@ class StopScreen:
 
     @property
     def _report(self) -> Report:
-        reports = [incident.report for incident in self._incidents]
-        return reports[0] if len(reports) == 1 else merge(reports)
+        return merge([incident.report for incident in self._incidents])
 
     @property
     def _is_polite(self) -> bool:
