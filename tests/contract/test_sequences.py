@@ -80,9 +80,7 @@ class Sequences(RuleBasedStateMachine):
                 assert asked.crtc_id not in device.modesets
         if told:
             name = NAMES[told.target_id - 1]
-            assert device.lit() == [name] and device.shown(name) == set()
-            # E9 gives way to a refusal, so that there is a picture; R7 and R8 do not.
-            assert device.is_plain(name) or not (releasing or self.undisturbed)
+            assert device.lit() == [name] and device.shown(name) == set() and device.is_plain(name)
             self.has_surface = self.powered = self.visible = True
 
     @rule(d0=st.booleans())

@@ -16,12 +16,14 @@ class Machine(NamedTuple):
     systemd: bool = False
     uefi: bool = False
     megabytes: int = 768
+    pluggable_heads: int = 0
 
 
 MACHINES = {
     "vkms": Machine(modules=("vkms enable_overlay=1",)),
     "bochs": Machine((BOCHS,), ("bochs",)),
     "virtio": Machine((VIRTIO,), ("virtio_gpu",), HEADS),
+    "hotplug": Machine((VIRTIO,), ("virtio_gpu",), pluggable_heads=2),
     "qxl": Machine(("qxl-vga,id=screen",), ("qxl",)),
     "cirrus": Machine(("cirrus-vga,id=screen",), ("cirrus cirrus_qemu",)),
     # card0 has no KMS, and the POST adapter comes last.

@@ -18,6 +18,7 @@ import numpy as np
 from PIL import Image
 from qemu.qmp.legacy import QEMUMonitorProtocol
 
+from tests.guest import vnc
 from tests.guest.disks import PREFIX
 
 OVMF = "/usr/share/ovmf/OVMF.fd"
@@ -114,6 +115,8 @@ class Guest:
             *(("-bios", OVMF) if machine.uefi else ()),
             *(word for device in machine.devices for word in ("-device", device)),
         ]
+        for head in range(machine.pluggable_heads):
+            command += ["-vnc", f"unix:{folder}/head{head},display=screen,head={head},id=v{head}"]
         self._qmp = QEMUMonitorProtocol(f"{folder}/qmp", server=True)
         with socket.socket(socket.AF_UNIX) as listener:
             listener.bind(f"{folder}/agent")
@@ -193,6 +196,14 @@ class Guest:
 
     def press(self, *keys):
         self.qmp("send-key", keys=[{"type": "qcode", "data": key} for key in keys])
+
+    def hold(self, key, down):
+        data = {"down": down, "key": {"type": "qcode", "data": key}}
+        self.qmp("input-send-event", events=[{"type": "key", "data": data}])
+
+    def plug(self, head, size):
+        """A real hotplug of a virtio-gpu monitor of that size; None unplugs it."""
+        vnc.resize(self._folder / f"head{head}", *(size or (0, 0)))
 
     def screendump(self, head=0, device="screen"):
         """Rows of RGB."""

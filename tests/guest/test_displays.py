@@ -1,4 +1,4 @@
-"""The displays that users really have: several cards, none, portrait panels, hotplug."""
+"""The displays that users really have: several cards, none, portrait panels."""
 
 import json
 
@@ -10,7 +10,6 @@ from tests.guest.machines import on
 from tests.guest.qemu import until
 
 clause = pytest.mark.clause
-BOCHS = "/sys/bus/pci/drivers/bochs-drm"
 
 
 @on("hybrid")
@@ -63,47 +62,6 @@ def test_a_portrait_panel_reads_upright(guest, request):
     assert json.loads(guest.sh("wddmkms handoff --json"))["width"] == 800
     side = request.node.callspec.params["guest"]
     assert (f"panel_orientation={side}" in guest.sh("wddmkms kexec-args")) == (side != "normal")
-
-
-@on("virtio")
-def test_the_picture_follows_monitors_as_they_come_and_go(guest):
-    guest.spoiled = True
-
-    def plug(head, word):
-        guest.write(f"/sys/class/drm/card0-Virtual-{head + 1}/status", word)
-
-    for head in range(3):
-        plug(head, "off")
-    job = guest.spawn("wddmkms panic --json 'Disk failed'").expect("no monitor")
-    plug(1, "on")
-    see.await_qr(guest, "Disk failed", head=1)
-    plug(0, "detect")
-    plug(1, "off")
-    see.await_qr(guest, "Disk failed", head=0)
-    assert see.modes(guest) == ["1280x800"]
-    plug(0, "off")
-    plug(0, "detect")
-    see.await_qr(guest, "Disk failed", head=0)
-    guest.press("x")
-    assert job.wait().status == 0 and "Traceback" not in job.poll().err
-
-
-@on("bochs")
-def test_the_driver_is_unbound_and_bound_again(guest):
-    guest.spoiled = True
-    device = guest.sh(f"cd {BOCHS}; ls -d 0000:*")
-    job = see.panic(guest)
-    see.await_qr(guest, "Disk failed")
-    guest.write(f"{BOCHS}/unbind", device)
-    until(lambda: "/dev/dri" not in guest.sh(f"ls -l /proc/{job.pid}/fd"))
-    guest.write(f"{BOCHS}/bind", device)
-    until(lambda: "wddmkms" in guest.sh("cat /sys/kernel/debug/dri/[0-9]/state"))
-    see.await_qr(guest, "Disk failed")
-    assert job.end()[::2] == (0, "")
-
-    guest.sh("wddmkms handoff")
-    guest.write(f"{BOCHS}/unbind", device)
-    until(lambda: see.holder(guest) is None)
 
 
 @clause("A1")

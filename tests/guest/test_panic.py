@@ -111,6 +111,76 @@ def test_keys_reach_no_other_program(guest):
 
 
 @on("bochs")
+def test_sysrq_still_reaches_the_kernel(guest):
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    guest.sh("dmesg -C; echo 1 >/proc/sys/kernel/sysrq")
+    for key, down in [(k, d) for d in (True, False) for k in ("alt", "sysrq", "s")]:
+        guest.hold(key, down)
+        guest.sh("sleep 0.3")
+    until(lambda: "Emergency Sync" in guest.sh("dmesg"))
+    listener = guest.spawn("dd bs=24 if=/dev/input/event0")
+    guest.sh("sleep 1")
+    assert job.poll().status is None
+    guest.press("ret")
+    assert job.wait().status == 0 and listener.poll().out == ""  # so it is grabbed again
+
+
+@on("bochs")
+def test_a_key_that_was_already_down_does_not_dismiss_it(guest):
+    guest.hold("x", True)
+    try:
+        job = see.panic(guest)
+        see.await_qr(guest, "Disk failed")
+        for _ in range(5):
+            guest.hold("x", True)  # the keyboard's own repeat
+            guest.sh("sleep 0.2")
+    finally:
+        guest.hold("x", False)
+    guest.sh("sleep 0.5")
+    assert job.poll().status is None and see.is_stop_screen(guest.screendump())
+    guest.press("x")
+    assert job.wait().status == 0
+
+
+def claim_vt(guest, number):
+    """As an X server or seatd does, with the VT closed again afterwards."""
+    guest.write(
+        "/tmp/claim.py",
+        f"""
+        import fcntl, signal, struct
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        with open("/dev/tty{number}", "wb") as tty:
+            fcntl.ioctl(tty, 0x5602, struct.pack("BBhhh", 1, 0, 10, 10, 0))
+            fcntl.ioctl(tty, 0x4B3A, 1)
+        print("ready", flush=True)
+        signal.pause()
+        """,
+    )
+    return guest.spawn("python /tmp/claim.py").expect("ready")
+
+
+@on("bochs")
+def test_the_vt_of_a_compositor_in_the_background_is_not_taken(guest):
+    guest.spoiled = True
+    claim_vt(guest, 12)
+    job = see.panic(guest)
+    until(lambda: see.terminal(guest)[0] == "tty11")
+    assert job.end().status == 0
+
+
+@on("bochs")
+def test_the_console_lives_after_leaving_the_vt_of_a_dead_program(guest):
+    guest.sh("chvt 7")
+    claim_vt(guest, 7).end()
+    guest.sh("wddmkms stop --force")
+    assert see.terminal(guest)[:2] == ["tty1", 0]
+    guest.write("/dev/tty0", "\033[42m\033[2J\033[m")
+    until(lambda: see.share(guest.screendump(), (0, 0xAA, 0)) > 0.9, 10)
+    see.mark_console(guest)
+
+
+@on("bochs")
 def test_with_no_vts(guest):
     see.mark_console(guest)
     guest.write(
@@ -134,7 +204,11 @@ def test_from_a_vt_stranded_in_graphics_mode(guest):
     guest.py("import fcntl; tty = open('/dev/tty1', 'wb'); fcntl.ioctl(tty, 0x4B3A, 1)")
     before = see.terminal(guest)
     job = see.panic(guest)
-    until(lambda: see.terminal(guest)[0] == "tty12")
+    see.await_qr(guest, "Disk failed")
+    shown = see.planes(guest), guest.sh(f"grep /dev/dri /proc/{job.pid}/maps")
+    guest.sh("sleep 1.5")
+    assert (see.planes(guest), guest.sh(f"grep /dev/dri /proc/{job.pid}/maps")) == shown
+    assert see.terminal(guest)[0] == "tty12"
     job.end()
     assert see.terminal(guest) == before == ["tty1", 1, 3, 0]
     guest.sh("wddmkms stop")

@@ -89,19 +89,21 @@ def _show_stale(error: ContractError) -> None:
 
 
 @click.command()
+@click.option("--abandoned", is_flag=True, help="End nothing; only mend after a kill.")
 @options.card
 @options.force
 @options.as_json
-def stop(card: str | None, force: bool, as_json: bool) -> None:
+def stop(abandoned: bool, card: str | None, force: bool, as_json: bool) -> None:
     """End any holder or stop screen, and give the display back.
 
     It also mends what a killed one left behind. A running desktop keeps its display, unless
     --force asks for the text console.
     """
+    from wddmkms.service._stop import mend
     from wddmkms.service._stop import stop as stop_everything
 
     options.require_root()
-    done = stop_everything(card, force)
+    done = mend() if abandoned else stop_everything(card, force)
     options.print_result({"done": done}, "\n".join(done) or "nothing to stop", as_json)
 
 

@@ -70,7 +70,7 @@ class Custody:
         """
         self._require_open()
         driver, was_held, before = self.driver, self.held, None
-        is_first = self.saved is None
+        is_first, had_vt = self.saved is None, self.seat.lease is not None
         driver.touched = self.stale = False
         try:
             if not was_held:
@@ -82,7 +82,7 @@ class Custody:
             yield before
             self.handed_on = False
         except BaseException as error:
-            self._undo(before, was_held, is_first)
+            self._undo(before, was_held, is_first, had_vt)
             if isinstance(error, OSError):
                 raise translate(error) from error
             raise
@@ -97,12 +97,12 @@ class Custody:
             driver.deadline.run(seat.take, lambda _: seat.give_back())
         self.held = True
 
-    def _undo(self, before: State | None, was_held: bool, is_first: bool) -> None:
+    def _undo(self, before: State | None, was_held: bool, is_first: bool, had_vt: bool) -> None:
         driver = self.driver
         if is_first and before is not None and (driver.touched or self.seat.lease):
-            self.stale = not self.restore()
+            self.stale = not self.restore(keep_vt=had_vt)
         elif is_first:
-            self._quietly(self.seat.give_back)
+            self._quietly(lambda: self.seat.give_back(keep_vt=had_vt))
             self.saved, self.held = None, False
         elif driver.touched and before is not None and not driver.put_back(before):
             self.stale = not self.stop()
@@ -143,9 +143,9 @@ class Custody:
         self.let_go()
         self.handed_on = True
 
-    def peek(self) -> State:
+    def peek(self, *, probe: bool = False) -> State:
         """The live state, leaving `driver.state` as our last word to compare it with."""
-        return self.driver.run(self.driver.device.read)
+        return self.driver.run(lambda: self.driver.device.read(probe))
 
     def was_replaced(self, live: State) -> bool:
         """Whether someone else has put up a picture, or taken ours down."""

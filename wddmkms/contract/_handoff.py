@@ -107,6 +107,10 @@ def publish(custody: Custody) -> None:
     custody.hand_on()
 
 
+def withdraw_record() -> None:
+    runtime.remove(runtime.path(records.NAME))
+
+
 def inherited(custody: Custody, state: State) -> DisplayInformation:
     """Clause A1."""
     driver, card = custody.driver, custody.seat.card

@@ -103,6 +103,7 @@ class _Search:
         if self._failed_after_test:
             yield fresh(), True, True
         if not self._strict:
+            yield fresh(), False, True  # a passing refusal is no reason to leave a tint on
             yield fresh(), False, False
 
     def _in_place(self, route: Route) -> Picture:

@@ -1,7 +1,7 @@
 """Several displays at once: start, visibility, commit and power (clauses S and C)."""
 
 import errno
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from wddmkms.contract import _choose as choose
@@ -12,7 +12,7 @@ from wddmkms.contract._handoff import inherited, own_information
 from wddmkms.contract._picture import Output, Picture, no_surface
 from wddmkms.contract._resolve import as_vidpn, resolve
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.contract._types import CommitFlags, DisplayInformation, VidPn
+from wddmkms.contract._types import CommitFlags, DisplayInformation, VidPn, VidPnPath
 from wddmkms.display._state import State
 
 
@@ -142,3 +142,11 @@ def commit(custody: Custody, vidpn: VidPn, flags: int) -> None:
         else:
             routes = []
         _configure(custody, [_output(custody, route, None) for route in routes], powered)
+
+
+def change_paths(custody: Custody, paths: Sequence[VidPnPath]) -> None:
+    """Commit these paths, first in order, and leave the other displays and the power alone."""
+    named = {path.target_id for path in paths}
+    others = [path for path in current_vidpn(custody).paths if path.target_id not in named]
+    flags = 0 if custody.powered else CommitFlags.PATH_POWERED_OFF
+    commit(custody, VidPn((*paths, *others)), flags)

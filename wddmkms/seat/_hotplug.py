@@ -23,10 +23,12 @@ class Hotplug:
     def fds(self) -> list[int]:
         return [] if self._monitor is None else [self._monitor.fileno()]
 
-    def changed(self) -> bool:
+    def changed(self, ready: set[int]) -> bool:
+        if ready.isdisjoint(self.fds()):
+            return False
         seen = False
         try:
-            while self._monitor is not None and self._monitor.poll(timeout=0) is not None:
+            while self._monitor.poll(timeout=0) is not None:
                 seen = True
         except OSError:  # the queue overflowed
             return True

@@ -9,7 +9,8 @@ from wddmkms._native import lib
 from wddmkms.seat._sysfs import entries, read_text
 
 _EVENT = struct.Struct("llHHi")
-_EV_KEY, _UP, _DOWN = 1, 0, 1
+_EV_SYN, _EV_KEY, _UP, _DOWN = 0, 1, 0, 1
+_SYN_DROPPED, _SYSRQ = 3, 99
 _ALT = {56, 100}
 _MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT
 _FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
@@ -37,7 +38,7 @@ class Keyboards:
         for name in entries("/dev/input"):
             if name.startswith("event") and name not in self._open.values() and _is_keyboard(name):
                 with suppress(OSError):
-                    fd = os.open(f"/dev/input/{name}", os.O_RDONLY | os.O_NONBLOCK)
+                    fd = os.open(f"/dev/input/{name}", os.O_RDWR | os.O_NONBLOCK)
                     self._open[fd] = name
                     self._ungrabbed.add(fd)
         self._grab()
@@ -62,7 +63,12 @@ class Keyboards:
             os.close(fd)
             return None
         for _, _, kind, code, value in _EVENT.iter_unpack(data):
-            if kind == _EV_KEY and value == _DOWN:
+            if (kind, code) == (_EV_SYN, _SYN_DROPPED):
+                self._down.clear()
+            elif (kind, code) == (_EV_KEY, _SYSRQ) and self._down & _ALT:
+                if value == _DOWN and fd not in self._ungrabbed:
+                    self._pass_on_sysrq(fd)
+            elif kind == _EV_KEY and value == _DOWN:
                 if code in _FUNCTION_KEYS and self._down & _ALT:
                     return _FUNCTION_KEYS[code]
                 self._down.add(code)
@@ -72,6 +78,16 @@ class Keyboards:
                     return ANY_KEY
         self._grab()
         return None
+
+    def _pass_on_sysrq(self, fd: int) -> None:
+        """A grab hides Alt+SysRq from the kernel too. So let go for now, and replay it."""
+        self._ungrabbed.add(fd)
+        alt = min(self._down & _ALT)
+        strokes = (_SYSRQ, _UP), (alt, _UP), (alt, _DOWN), (_SYSRQ, _DOWN)
+        events = [_EVENT.pack(0, 0, _EV_KEY, *stroke) + bytes(_EVENT.size) for stroke in strokes]
+        with suppress(OSError):
+            fcntl.ioctl(fd, lib.EVIOCGRAB, 0)
+            os.write(fd, b"".join(events))
 
     def close(self) -> None:
         while self._open:

@@ -7,6 +7,8 @@ from contextlib import suppress
 
 from wddmkms.seat import _vt as vt
 
+_REPEAT, _NO_REPEAT = b"\033[?8h", b"\033[?8l"
+
 
 class Lease:
     def __init__(self, number: int | None = None, *, graphics: bool = True) -> None:
@@ -15,11 +17,12 @@ class Lease:
         self.number = number or vt.free_vt()
         if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
             self.origin = mode.origin  # taken over from the process that handed off
-        elif number is not None and vt.control(number).by_process:
+        elif number is not None and vt.is_claimed(number):
             raise OSError(errno.EBUSY, f"another program controls VT {number}")
         self._is_new = number is None and self.number not in vt.allocated()
         self.fd = vt.open_vt(self.number)
         self._line: list[object] | None = None
+        self._anchored = False
         try:
             # VT_PROCESS before KD_GRAPHICS: the kernel then resets the VT if we are killed.
             vt.set_control(self.number, vt.Control.ours(self.origin))
@@ -40,6 +43,21 @@ class Lease:
             raw[0] &= ~termios.IXON
             raw[3] &= ~(termios.ICANON | termios.ECHO | termios.ISIG)
             termios.tcsetattr(self.fd, termios.TCSAFLUSH, raw)
+        self._say(_NO_REPEAT)  # or a key that is already down would count as typed
+
+    def _say(self, sequence: bytes) -> None:
+        with suppress(OSError):
+            os.write(self.fd, sequence)
+
+    def anchor(self) -> None:
+        """Make the calling thread the VT's owner, in place of a worker that may end or hang.
+
+        The kernel knows the owner by its thread, and resets the VT once that is gone.
+        """
+        anchored, self._anchored = self._anchored, True
+        with suppress(OSError):
+            if not anchored and self.is_ours():
+                self.go_back_to(self.origin)
 
     def go_back_to(self, origin: int) -> None:
         self.origin = origin
@@ -82,6 +100,7 @@ class Lease:
             if self.is_ours():
                 vt.reset(self.number)
         if self._line is not None:
+            self._say(_REPEAT)
             with suppress(termios.error):
                 termios.tcsetattr(self.fd, termios.TCSAFLUSH, self._line)  # type: ignore[arg-type]
         os.close(self.fd)

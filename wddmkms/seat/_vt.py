@@ -78,10 +78,18 @@ def active() -> int:
 def free_vt() -> int:
     """From the top of what Alt+Fn reaches, since gettys and kiosks claim the low numbers."""
     current, _, in_use = struct.unpack("3H", _ioctl(0, _GETSTATE, bytes(6)))
+    existing = allocated()
     for number in (12, 11, 10, 9, 8, 15, 14, 13):
-        if number != current and not in_use >> number & 1:
+        is_open = number == current or in_use >> number & 1
+        if not is_open and not (number in existing and is_claimed(number)):
             return number
     return _number(0, _OPENQRY)
+
+
+def is_claimed(number: int) -> bool:
+    """seatd keeps no VT open, and leaves one in `VT_PROCESS` when its compositor has gone."""
+    mode = control(number)
+    return bool(mode.by_process) and (mode.is_ours or is_graphics(number))
 
 
 def allocated() -> list[int]:
@@ -138,11 +146,11 @@ def switch_to(number: int) -> bool:
     origin = active()
     if origin == number:
         return True
-    mode = control(origin)
+    mode, from_graphics = control(origin), is_graphics(origin)
     # The kernel ignores every switch from a graphics VT that no process controls.
-    stranded = not mode.by_process and is_graphics(origin)
+    stranded = not mode.by_process and from_graphics
     if stranded:
-        set_control(origin, Control.ours(origin))
+        set_control(origin, Control(by_process=1))  # with no signals, which would come to us
     try:
         request_switch(number)
         end, pause = time.monotonic() + SWITCH_SECONDS, 0.0005
@@ -154,6 +162,10 @@ def switch_to(number: int) -> bool:
                 answer_release(origin, True)
             time.sleep(pause)
             pause = min(pause * 2, 0.01)
+        # The owner was dead. The kernel has reset its VT, but fbcon still thinks itself hidden.
+        if from_graphics and not (is_graphics(origin) or is_graphics(number)):
+            set_graphics(number, True)
+            set_graphics(number, False)
         return True
     finally:
         if stranded:

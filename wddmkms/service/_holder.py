@@ -9,6 +9,7 @@ from wddmkms.contract._open import default_path, open_custody
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._guardian import Guardian
+from wddmkms.seat._hotplug import Hotplug
 from wddmkms.seat._vt import RELEASE_SIGNAL
 from wddmkms.service._channel import REPLY_SECONDS, Listener, answer
 from wddmkms.service._events import Events
@@ -25,19 +26,21 @@ class Holder:
 
     def serve(self, first: socket.socket) -> None:
         with Events() as events, closing(Guardian()) as guardian:
-            listener = Listener(runtime.HOLDER)
+            listener, hotplug = Listener(runtime.HOLDER), None
             try:
                 answer(first, self._handle, REPLY_SECONDS)
                 while any(not holding.is_over for holding in self._holdings):
-                    happened = events.wait(listener.fds(), _LOOK_SECONDS)
+                    hotplug = hotplug or Hotplug("drm", "graphics")  # slow, so after the answer
+                    happened = events.wait(listener.fds() + hotplug.fds(), _LOOK_SECONDS)
                     if happened.told_to_end:
                         break
+                    hotplugged = hotplug.changed(happened.ready)
                     for holding in self._holdings:
                         guardian.cover(holding.custody.seat.lease)
                         with suppress(OSError):
                             if RELEASE_SIGNAL in happened.signals:
                                 holding.on_release_signal()
-                            holding.check()
+                            holding.check(hotplugged=hotplugged)
                     self._holdings = [h for h in self._holdings if not h.is_over]
                     listener.serve(happened.ready, self._handle)
             finally:
@@ -69,18 +72,21 @@ class Holder:
             holding.settle()
 
     def _holding_for(self, request: Message) -> Holding:
+        for holding in self._holdings:
+            if holding.is_homeless:
+                holding.stop()
         held = {
             h.custody.seat.card.path: h
             for h in self._holdings
             if h.custody.seat.card and not h.custody.closed
         }
         path = request["card"] or next(iter(held), None) or default_path()
-        holding = held.get(os.path.realpath(path))
-        if holding is None:
-            holding = Holding(open_custody(path, legacy=request["legacy"]))
-            self._holdings.append(holding)
-        holding.custody.seat.force = request["force"]
-        return holding
+        found = held.get(os.path.realpath(path))
+        if found is None:
+            found = Holding(open_custody(path, legacy=request["legacy"]))
+            self._holdings.append(found)
+        found.custody.seat.force = request["force"]
+        return found
 
 
 def detach_and_serve(fd: int) -> NoReturn:

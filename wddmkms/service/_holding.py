@@ -20,6 +20,8 @@ from wddmkms.seat._master import Process, find_master
 from wddmkms.seat._prompt import prompt_is_waiting
 from wddmkms.service import _kexec as kexec
 from wddmkms.service._messages import Message
+from wddmkms.service._next_adapter import NextAdapter
+from wddmkms.service._vigil import Vigil
 
 _PROMPT_SECONDS = 0.5
 _serials = count(time.monotonic_ns())
@@ -49,10 +51,18 @@ class Holding:
         self._next_prompt_check: float | None = None
         self._vt_before = 0
         self._successor: Process | None = None
+        self._keeps_image = False
+        self._vigil: Vigil | None = None
+        self._next_adapter: NextAdapter | None = None
 
     @property
     def is_over(self) -> bool:
-        return self.custody.closed and self.custody.seat.lease is None
+        return self.custody.closed and self.custody.seat.lease is None and not self.is_homeless
+
+    @property
+    def is_homeless(self) -> bool:
+        """Its adapter has gone, and another may be on its way."""
+        return self.custody.closed and self._vigil is not None
 
     def settle(self) -> None:
         """After a request, whether it worked or not: leave if there is nothing to hold."""
@@ -60,14 +70,21 @@ class Holding:
         if not custody.closed and not (
             custody.outputs or (self._has_picture and not custody.saved)
         ):
+            self._vigil = None
             custody.close()
+        if custody.seat.lease is not None:
+            custody.seat.lease.anchor()
 
     def _hold(self, timeout: float | None) -> None:
         self._has_picture, self.serial = True, next(_serials)
         self._expires = None if timeout is None else time.monotonic() + timeout
         self._next_prompt_check = None
         if self.custody.powered:
-            self.custody.hand_on()
+            self._hand_on()
+
+    def _hand_on(self) -> None:
+        self.custody.hand_on()
+        self._vigil = Vigil(self.custody, black=not self._keeps_image)
 
     def handoff(self, request: Message) -> Message:
         custody = self.custody
@@ -81,6 +98,7 @@ class Holding:
             if request["kexec"]:
                 kexec.prepare(handoff.own_record(custody))
             handoff.publish(custody)
+            self._keeps_image = request["keep_image"]
             self._hold(request["timeout"])
         return {"display": _as_json(information), "handoff": self.serial}
 
@@ -111,6 +129,7 @@ class Holding:
         else:
             information = topology.start(custody, request["target"])
         if information.width:
+            self._keeps_image = False
             self._hold(request["timeout"])
             if request["kexec"]:
                 self._next_prompt_check = 0.0
@@ -121,10 +140,11 @@ class Holding:
         if not request["on"]:
             # Master stays with us: without one, the console would light up at the next hotplug.
             topology.commit(custody, VidPn(), flags | CommitFlags.PATH_POWERED_OFF)
+            self._vigil = None
             return {"power": "off"}
         topology.commit(custody, VidPn(), flags)
         if self._has_picture:
-            custody.hand_on()
+            self._hand_on()
         elif custody.saved is not None:
             custody.saved = plan.powered(custody.saved, True)
             custody.close()
@@ -137,9 +157,7 @@ class Holding:
         target = choose.find_target(state, request["target"])
         if target is None or all(path.target_id != target.id for path in paths):
             target = choose.ranked(state, request["target"], custody.seat.lid_closed())[0]
-        others = [path for path in paths if path.target_id != target.id]
-        vidpn = VidPn((VidPnPath(target.id, wanted), *others))
-        topology.commit(custody, vidpn, 0 if custody.powered else CommitFlags.PATH_POWERED_OFF)
+        topology.change_paths(custody, [VidPnPath(target.id, wanted)])
         self._hold(None)
         mode = custody.outputs[0].route.mode
         size = {"width": mode.width, "height": mode.height, "refresh": mode.refresh}
@@ -152,12 +170,13 @@ class Holding:
                 custody.seat.lease = custody.driver.run(lambda: Lease(request["vt"]))
         is_fbdev = custody.driver.device.backend == "fbdev"
         self._has_picture = is_fbdev or request["fb_id"] in state.frame_buffers()
+        self._vigil = Vigil(custody, black=False)  # copied late, since the caller may draw on
         return {}
 
     def stop(self) -> None:
         """Clause T1."""
         custody = self.custody
-        if not custody.closed:
+        if not custody.closed and not (self._vigil and self._vigil.is_out_of_sight):
             if self._vt_before and not vt.control(vt.active()).by_process:
                 vt.switch_to(self._vt_before)
             custody.stop()
@@ -165,37 +184,70 @@ class Holding:
         custody.seat.end_lease()
 
     def _leave(self) -> None:
+        self._vigil = None
         self.custody.abandon()
-        runtime.remove(runtime.path(records.NAME))
+        handoff.withdraw_record()
 
     def on_release_signal(self) -> None:
         custody, lease = self.custody, self.custody.seat.lease
         if lease is None or not lease.is_in_front():
             return
-        if not custody.closed and (custody.held or custody.driver.device.backend == "fbdev"):
+        if not custody.closed and custody.held:
             custody.restore(keep_vt=True)
             self._leave()
+        elif not custody.closed and self._vigil and custody.driver.device.backend == "fbdev":
+            self._vigil.note_displaced(custody)  # there the console shares our memory
+            custody.restore(keep_vt=True)
         vt.answer_release(lease.number, True)
 
-    def check(self) -> None:
+    def check(self, *, hotplugged: bool) -> None:
         """Leave if a successor's frame is up, or if the time is over."""
         custody, now = self.custody, time.monotonic()
-        if custody.closed:
+        if self._vigil and hotplugged:
+            self._vigil.note_hotplug()
+        if custody.closed and not self.is_homeless:
             self._outwait_successor()
         elif runtime.owner(runtime.SCREEN):
             return  # a stop screen puts our picture back when it ends
-        elif self._is_replaced():
+        elif not self._keep_up():
             self._leave()
-            if custody.seat.card and custody.seat.lease:
-                self._successor = find_master(custody.seat.card.path)
+            if self.custody.seat.card and self.custody.seat.lease:
+                self._successor = find_master(self.custody.seat.card.path)
         elif (self._expires is not None and now >= self._expires) or self._hides_prompt(now):
             self.stop()
 
-    def _is_replaced(self) -> bool:
+    def _keep_up(self) -> bool:
+        """False when the picture is lost for good."""
+        custody, vigil = self.custody, self._vigil
         try:
-            return self.custody.was_replaced(self.custody.peek())
+            if vigil is None:
+                return not custody.was_replaced(custody.peek())
+            self._next_adapter = self._next_adapter or NextAdapter(custody.seat.card)
+            if self.is_homeless:
+                return self._move(vigil, self._next_adapter)
+            if self._keeps_image:
+                vigil.copy_picture(custody)
+            return vigil.look(custody)
+        except ContractError as error:
+            return error.status == NtStatus.DEVICE_REMOVED and self._await_adapter()
         except OSError as error:
-            return error.errno == errno.ENODEV
+            return error.errno != errno.ENODEV or self._await_adapter()
+
+    def _await_adapter(self) -> bool:
+        self.custody.abandon()
+        handoff.withdraw_record()
+        if self._next_adapter is not None:
+            self._next_adapter.expect()
+        return self.is_homeless
+
+    def _move(self, vigil: Vigil, next_adapter: NextAdapter) -> bool:
+        if not next_adapter.is_awaited:
+            return False
+        old = self.custody
+        if new := next_adapter.open(legacy=old.driver.device.backend == "legacy"):
+            self.custody, new.seat.lease, old.seat.lease = new, old.seat.lease, None
+            vigil.move_to(new)
+        return True
 
     def _hides_prompt(self, now: float) -> bool:
         if self._next_prompt_check is None or now < self._next_prompt_check:

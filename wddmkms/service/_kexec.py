@@ -11,7 +11,7 @@ from wddmkms.contract._custody import Custody
 from wddmkms.contract._handoff import own_information
 from wddmkms.contract._record import Record
 from wddmkms.contract._status import ContractError
-from wddmkms.contract._types import DisplayInformation, Origin, VideoMode, VidPn, VidPnPath
+from wddmkms.contract._types import DisplayInformation, Origin, VideoMode, VidPnPath
 from wddmkms.display._state import State
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._prompt import prompt_is_waiting
@@ -51,9 +51,8 @@ def resume(custody: Custody) -> DisplayInformation:
         records.ignore(RECORD, "its target has gone")
         return information
     path = VidPnPath(target.id, VideoMode(record.width, record.height, record.refresh))
-    others = [p for p in topology.current_vidpn(custody).paths if p.target_id != target.id]
     try:
-        topology.commit(custody, VidPn((path, *others)), 0)
+        topology.change_paths(custody, [path])
     except ContractError as error:
         records.ignore(RECORD, error)
         return information

@@ -61,7 +61,7 @@ def panic(stage: Stage, incident: Incident, manner: Manner) -> bool:
         stack.callback(screen.close)
         screen.complete()
         if manner.progress is None:  # a dump needs the CPU more than we need prompt news
-            screen.hotplug = Hotplug("drm", "graphics", "input")
+            screen.listen(Hotplug("drm", "graphics", "input"))
         while not screen.done:
             guardian.cover(stage.lease)
             screen.step(events.wait(screen.fds(), screen.seconds()))

@@ -3,11 +3,11 @@
 from functools import lru_cache
 from typing import Any
 
-from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._drawing import Drawing
 from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._monitors import monitors
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._solo import enable
 from wddmkms.display._state import State
@@ -38,10 +38,6 @@ class Unshown:
         self._surface.write(source, x, y, width, height, stride)
 
 
-def _monitors(state: State) -> list[object]:
-    return [(c.id, c.status, c.modes, c.look) for c in state.connectors]
-
-
 class Scanout:
     def __init__(self, custody: Custody, style: Style) -> None:
         self.custody = custody
@@ -62,7 +58,7 @@ class Scanout:
             painter.first(Unshown(picture), report, clean=clean)
 
         display = enable(self.custody, target, paint, desperate=True)
-        self._seen = _monitors(self.custody.driver.state)
+        self._seen = monitors(self.custody.driver.state)
         return display
 
     def move_to_vt(self) -> None:
@@ -81,18 +77,5 @@ class Scanout:
                 painter.progress(self._canvas, percent)
 
     def monitors_changed(self, live: State) -> bool:
-        seen, self._seen = self._seen, _monitors(live)
+        seen, self._seen = self._seen, monitors(live)
         return seen != self._seen
-
-    def drop_unsupported_mode(self) -> None:
-        """Another monitor on the same cable may not take the mode that E5 would keep."""
-        custody = self.custody
-        with custody.changing() as state:
-            unfit = [
-                c.id
-                for c in state.connectors
-                if c.modes
-                and (mode := state.mode_of(c))
-                and not any((m.width, m.height) == (mode.width, mode.height) for m in c.modes)
-            ]
-            custody.driver.apply(plan.disconnect(state, unfit))

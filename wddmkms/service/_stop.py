@@ -5,7 +5,7 @@ import signal
 import time
 from contextlib import closing, suppress
 
-from wddmkms.contract import _record as records
+from wddmkms.contract._handoff import withdraw_record
 from wddmkms.contract._loan_note import read_note
 from wddmkms.contract._open import open_custody
 from wddmkms.contract._status import ContractError
@@ -24,13 +24,23 @@ def stop(card: str | None, force: bool) -> list[str]:
     if card is not None:
         open_custody(card).close()  # a wrong path ends nothing
     done = [f"ended the {role}" for role in (runtime.SCREEN, runtime.HOLDER) if _end(role)]
-    runtime.remove(runtime.path(records.NAME))
+    withdraw_record()
+    done += _mend()
+    paths = [card] if card else [found.path for found in ranked_cards()]
+    return done + _bring_console(paths, force)
+
+
+def mend() -> list[str]:
+    """Only if nothing of ours is running, since its VT would look just the same."""
+    return [] if runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER) else _mend()
+
+
+def _mend() -> list[str]:
+    done = []
     with suppress(OSError):
         if vt.active() and mend_abandoned():
             done.append("gave back an abandoned VT")
-    done += _repay_loan()
-    paths = [card] if card else [found.path for found in ranked_cards()]
-    return done + _bring_console(paths, force)
+    return done + _repay_loan()
 
 
 def _end(role: str) -> bool:

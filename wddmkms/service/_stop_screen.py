@@ -8,12 +8,14 @@ import errno
 import time
 from contextlib import suppress
 
+from wddmkms.contract._monitors import drop_unsupported_modes
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.report._report import Report, merge, new_report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._hotplug import Hotplug
 from wddmkms.seat._keys import ANY_KEY, Keyboards
+from wddmkms.seat._lease import Lease
 from wddmkms.service._channel import Listener
 from wddmkms.service._events import Happened
 from wddmkms.service._incident import HINT, Incident, Manner
@@ -30,7 +32,7 @@ class StopScreen:
 
     def __init__(self, stage: Stage, incident: Incident, manner: Manner) -> None:
         self._stage, self._manner = stage, manner
-        self.hotplug: Hotplug | None = None  # without it, a change is seen at the next look
+        self._hotplug: Hotplug | None = None  # without it, a change is seen at the next look
         self._incidents = [incident]
         self._expires = None if manner.timeout is None else time.monotonic() + manner.timeout
         self._keyboards = Keyboards()
@@ -38,7 +40,8 @@ class StopScreen:
         self._percent: float | None = None
         self._next_look = 0.0
         self._away, self._stale = False, stage.scanout is None
-        self.done = self.yielded = False
+        self._lease: Lease | None = None
+        self.done = self.yielded = self._probe = False
 
     @property
     def _report(self) -> Report:
@@ -67,6 +70,10 @@ class StopScreen:
         except (ContractError, OSError):
             self._stale = True
 
+    def listen(self, hotplug: Hotplug) -> None:
+        """Events before this may have been missed, so the next look probes."""
+        self._hotplug, self._probe = hotplug, True
+
     def add(self, incident: Incident) -> None:
         same = [i for i in self._incidents if incident.unit and i.unit == incident.unit]
         if any(i.invocation == incident.invocation for i in same):
@@ -80,12 +87,14 @@ class StopScreen:
         return [
             *self._keyboards.fds(),
             *self._listener.fds(),
-            *(self.hotplug.fds() if self.hotplug else ()),
+            *(self._hotplug.fds() if self._hotplug else ()),
             *([lease.fd] if lease else ()),
         ]
 
     def seconds(self) -> float:
         left = min(self._next_look, self._expires or self._next_look) - time.monotonic()
+        if self._stage.lease is not self._lease:
+            return 0
         return min(left, _UNIT_SECONDS) if any(i.unit for i in self._incidents) else left
 
     def step(self, happened: Happened) -> None:
@@ -99,8 +108,8 @@ class StopScreen:
         self._drop_recovered()
         if not self.done:  # or the sender would think its incident shown
             self._listener.serve(happened.ready, self._handle)
-        if self.hotplug and happened.ready.intersection(self.hotplug.fds()):
-            self._next_look = 0.0 if self.hotplug.changed() else self._next_look
+        if self._hotplug and self._hotplug.changed(happened.ready):
+            self._next_look, self._probe = 0.0, True
         if not self.done and now >= self._next_look:
             self._next_look = now + _LOOK_SECONDS
             if not self._away:
@@ -137,8 +146,11 @@ class StopScreen:
 
     def _follow_vt(self, signals: set[int]) -> None:
         lease, scanout = self._stage.lease, self._stage.scanout
+        known, self._lease = self._lease, lease
         if lease is None:
             self._away = False
+        elif lease is not known:  # a signal by now came from our own switch to it
+            lease.anchor()
         elif self._away and lease.is_in_front():
             self._away, self._stale, self._next_look = False, True, 0.0
         elif vt.RELEASE_SIGNAL in signals and lease.is_in_front():
@@ -185,7 +197,8 @@ class StopScreen:
         if scanout is None:
             return
         custody = scanout.custody
-        live = custody.peek()
+        # After a hotplug event some drivers leave it to the master to find out what changed.
+        live, self._probe = custody.peek(probe=self._probe), False
         if custody.outputs and custody.was_replaced(live):
             if self._is_polite and not custody.driver.run(custody.seat.try_take):
                 self.done = self.yielded = True
@@ -193,13 +206,14 @@ class StopScreen:
             self._stale = True
         if scanout.monitors_changed(live):
             self._stale = True
-            scanout.drop_unsupported_mode()
+            drop_unsupported_modes(custody)
 
     def close(self) -> None:
         scanout = self._stage.scanout
         try:
             if self.yielded and scanout is not None and self._is_polite:
                 scanout.custody.abandon()  # restoring would take master, just when the unit does
+                scanout.custody.seat.end_lease()
             self._stage.close()
         finally:
             self._keyboards.close()

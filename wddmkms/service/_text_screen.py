@@ -10,7 +10,8 @@ from wddmkms.screen._console import as_text
 from wddmkms.screen._style import Style
 from wddmkms.seat._lease import Lease
 
-_BEGIN = "\033%G\033[?25l\033[1;37;44m\033[2J\033[H"  # UTF-8, no cursor, white on blue, cleared
+# Unblanked, UTF-8, no cursor, white on blue, cleared.
+_BEGIN = "\033[13]\033%G\033[?25l\033[1;37;44m\033[2J\033[H"
 _RESET = "\033c"
 
 

@@ -92,7 +92,7 @@ class Watch:
                     self._keep_reserve_fresh(happened.ready)
 
     def _keep_reserve_fresh(self, ready: set[int]) -> None:
-        if ready.intersection(self._hotplug.fds()) and self._hotplug.changed():
+        if self._hotplug.changed(ready):
             self._renew_at = time.monotonic() + _SETTLE_SECONDS
         elif self._renew_at is not None and time.monotonic() >= self._renew_at:
             self._renew()
@@ -112,7 +112,7 @@ class Watch:
             stage.open(incident)
             self._screen = StopScreen(stage, incident, Manner(config.timeout, config.vt_switching))
             showing.callback(self._screen.close)
-            self._screen.hotplug = self._hotplug
+            self._screen.listen(self._hotplug)
             self._screen.complete()
         except (ContractError, OSError) as error:
             complain(f"cannot show the stop screen: {error}")

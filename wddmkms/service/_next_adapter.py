@@ -1,0 +1,35 @@
+"""Finds the adapter that follows one that has gone, as a native driver follows simpledrm."""
+
+import time
+from contextlib import suppress
+
+from wddmkms.contract._custody import Custody
+from wddmkms.contract._open import open_custody
+from wddmkms.contract._status import ContractError
+from wddmkms.seat._cards import Card, kms_cards, ranked_cards
+
+_SECONDS = 10.0
+
+
+class NextAdapter:
+    """Made while ours is still there, since the cards beside it are no successors."""
+
+    def __init__(self, ours: Card | None) -> None:
+        self._beside = {c.location for c in kms_cards() if ours is None or c.path != ours.path}
+        self._until: float | None = None
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._until is not None and time.monotonic() < self._until
+
+    def expect(self) -> None:
+        self._until = time.monotonic() + _SECONDS
+
+    def open(self, *, legacy: bool) -> Custody | None:
+        for card in ranked_cards():
+            if card.location not in self._beside:
+                with suppress(ContractError):  # sysfs can be ahead of /dev
+                    custody = open_custody(card.path, legacy=legacy)
+                    self._until = None
+                    return custody
+        return None
