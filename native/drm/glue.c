@@ -9,14 +9,15 @@
 #include <xf86drm.h>
 #include <xf86drmMode.h>
 
-/* Linux 6.8 has it; Debian 12's headers do not. */
+/* Newer than Debian 12's headers. */
 #ifndef DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT
 #define DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT 6
 #endif
+#ifndef DRM_CLIENT_CAP_PLANE_COLOR_PIPELINE
+#define DRM_CLIENT_CAP_PLANE_COLOR_PIPELINE 7
+#endif
 
 #define EVIOCGKEY_ALL EVIOCGKEY(KEY_CNT / 8)
-#define EVIOCGBIT_KEYS EVIOCGBIT(EV_KEY, KEY_CNT / 8)
-#define EVIOCGSW_ALL EVIOCGSW(8)
 
 /* glibc wraps it only from 2.36. */
 static int copy_descriptor(int pidfd, int fd)

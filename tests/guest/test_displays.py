@@ -44,9 +44,7 @@ def test_a_post_adapter_with_no_monitor(guest):
     guest.write("/sys/class/drm/card1-Virtual-1/status", "detect")
 
 
-@clause("E9", "W3")
-@on("normal", "upside_down", "left_side_up", "right_side_up")
-def test_a_portrait_panel_reads_upright(guest, request):
+def assert_upright_like_the_console(guest):
     """The kernel's own console is the witness for which way is up."""
     guest.write("/dev/tty0", "\033[2J\033[H\033[47m    \033[m")
     until(lambda: guest.screendump().any())
@@ -59,6 +57,12 @@ def test_a_portrait_panel_reads_upright(guest, request):
     assert tuple(upright[2, 2]) == tuple(upright[2, -2]) == see.BLUE
     assert tuple(upright[-2, 2]) == tuple(upright[-2, -2]) != see.BLUE  # the footer
     job.end()
+
+
+@clause("E9", "W3")
+@on("normal", "upside_down", "left_side_up", "right_side_up")
+def test_a_portrait_panel_reads_upright(guest, request):
+    assert_upright_like_the_console(guest)
     assert json.loads(guest.sh("wddmkms handoff --json"))["width"] == 800
     side = request.node.callspec.params["guest"]
     assert (f"panel_orientation={side}" in guest.sh("wddmkms kexec-args")) == (side != "normal")
@@ -101,6 +105,17 @@ def test_the_firmware_frame_buffer_and_then_a_late_driver(guest):
     see.await_qr(guest, "Disk failed")
     assert job.end()[::2] == (0, "")
     see.await_console(guest)
+
+
+@clause("E9")
+@pytest.mark.parametrize("clockwise", [1, 2, 3])
+@on("efifb")
+def test_the_firmware_frame_buffer_is_turned_like_its_console(guest, clockwise):
+    guest.write("/sys/class/graphics/fbcon/rotate_all", str(clockwise))
+    try:
+        assert_upright_like_the_console(guest)
+    finally:
+        guest.write("/sys/class/graphics/fbcon/rotate_all", "0")
 
 
 @on("vga-text")

@@ -77,6 +77,22 @@ def test_the_loan_note_round_trips(tmp_path, monkeypatch):
     assert loans.read_note() is None
 
 
+def test_a_loan_note_of_release_0_1_0_opens(tmp_path, monkeypatch):
+    monkeypatch.setattr(runtime, "FOLDER", str(tmp_path))
+    (tmp_path / "loan.json").write_text(
+        """{"version": 1, "note": {"Note": ["/dev/dri/card1",
+        {"Process": [7, 3, "kiosk", 1234, false]},
+        {"State": [[{"Connector": [1, "DP-1", 1, [], [20], 20, false, 0, true,
+                                   [["HDR_OUTPUT_METADATA", {"bytes": "00ff"}]], null]}],
+                   [{"Crtc": [20, null, false, [], 256]}],
+                   [{"Plane": [30, 1, [20], ["XRGB8888"], 20, 9, [0, 0, 1, 1], [0, 0, 1, 1], []]}]
+        ]}]}}"""
+    )
+    note = loans.read_note()
+    assert note.state.connector(1).look == (("HDR_OUTPUT_METADATA", b"\0\xff"),)
+    assert (note.lender.pid, note.state.frame_buffers()) == (7, {9})
+
+
 @given(st.data(), st.sampled_from(list(messages.FIELDS)))
 def test_a_proper_request_round_trips(data, op):
     fields = {

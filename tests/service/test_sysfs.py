@@ -1,8 +1,11 @@
 """What no virtual driver has (firmware cards, lids, backlights, ACPI ids), on a made-up sysfs."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from wddmkms.display import _backlight as backlight
+from wddmkms.display._state import Backlight
 from wddmkms.seat import _cards as cards
 
 
@@ -81,3 +84,20 @@ def test_the_backlight_is_found_and_set(tmp_path, monkeypatch):
     assert dark == (str(tmp_path / "class/acpi"), 0, 255, False)
     backlight.set_backlight(dark, dark._replace(brightness=128, powered=True))
     assert backlight.find_backlight("eDP-1", True)[1:] == (128, 255, True)
+
+
+@pytest.mark.clause("E2")
+@pytest.mark.parametrize(("level", "fails"), [(0, True), (1, False)])
+def test_a_backlight_that_takes_no_writes_fails_only_while_dark(
+    tmp_path, monkeypatch, level, fails
+):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    for file, value in (("brightness", level), ("max_brightness", 255), ("bl_power", 0)):
+        put(tmp_path / file, value)
+    monkeypatch.setattr(backlight, "write_text", refuse)
+    old = Backlight(str(tmp_path), level, 255, True)
+    with pytest.raises(OSError, match="lighting") if fails else nullcontext():
+        backlight.set_backlight(old, old._replace(brightness=128))
+    assert (tmp_path / "brightness").read_text() == f"{level}\n"

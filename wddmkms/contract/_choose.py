@@ -171,6 +171,18 @@ def release_routes(
         yield from _new(state, target, _descending(target, _RELEASE_MINIMUM), formats)
 
 
+def whole_monitors_first(state: State, routes: Iterable[Route]) -> Iterator[Route]:
+    """One connector of a tiled monitor fills it only from the first tile, at a mode of its own."""
+    parts = []
+    for route in routes:
+        column, row, *size = state.connector(route.connector_ids[0]).tile
+        if column or row or size == [route.mode.width, route.mode.height]:
+            parts.append(route)
+        else:
+            yield route
+    yield from parts
+
+
 def active_routes(state: State) -> list[Route]:
     """The active topology as it stands."""
     routes = []

@@ -138,6 +138,14 @@ class Custody:
         self._quietly(self.seat.let_go)
         self.held = False
 
+    def went_dark(self) -> bool:
+        """After `let_go`: nvidia-drm switches its displays off whenever master is dropped."""
+        try:
+            live = self.peek()
+        except OSError:
+            return False
+        return bool(self.outputs) and self.powered and not any(map(live.is_lit, live.connectors))
+
     def hand_on(self) -> None:
         self.seat.forget_lender()
         self.let_go()

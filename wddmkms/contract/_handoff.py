@@ -105,6 +105,9 @@ def publish(custody: Custody) -> None:
     if custody.seat.card is not None:
         records.store(runtime.path(records.NAME), own_record(custody))
     custody.hand_on()
+    if custody.went_dark():
+        message = "the picture is lost: this driver switches its displays off between two owners"
+        warnings.warn(message, ContractWarning, stacklevel=3)
 
 
 def withdraw_record() -> None:

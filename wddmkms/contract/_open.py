@@ -1,5 +1,6 @@
 """Opens a card, or makes an in-memory one."""
 
+import errno
 import os
 from typing import Protocol
 
@@ -37,7 +38,7 @@ def _open(source: str | int, force: bool, legacy: bool) -> tuple[Device, Seat]:
     fd = os.dup(source) if isinstance(source, int) else os.open(source, os.O_RDWR)
     try:
         seat = CardSeat(fd, card, force=force, shared=shared)
-        return open_device(fd, card, legacy), seat
+        return open_device(fd, card, legacy, shared=shared), seat
     except BaseException:
         os.close(fd)
         raise
@@ -63,6 +64,9 @@ def open_custody(
         opened = deadline.run(lambda: _open(source, force, legacy), lambda late: late[0].close())
     except (OSError, ValueError) as error:
         deadline.close()
+        if isinstance(error, OSError) and error.errno == errno.ENXIO:
+            message = f"{error.strerror}; `wddmkms probe` lists the adapters"
+            raise ContractError(NtStatus.NO_SUCH_DEVICE, message) from error
         if isinstance(error, OSError) and not isinstance(
             error, FileNotFoundError | NotADirectoryError
         ):

@@ -44,7 +44,7 @@ def light_alone(
     search = _Search(custody.driver, paint, strict)
     give_up = time.monotonic() + custody.driver.deadline.seconds
     tried = set()
-    for route in routes:
+    for route in choose.whole_monitors_first(custody.driver.state, routes):
         if route in tried or not route.formats:
             continue
         tried.add(route)
@@ -114,9 +114,9 @@ class _Search:
             raise OSError(errno.ENOMEM, "there is no frame buffer to draw in")
         buffer = driver.borrow(fb_id)
         layout, mode = buffer.layout, route.mode
-        if layout.width < mode.width or layout.height < mode.height:
+        if layout.maybe_tiled or layout.width < mode.width or layout.height < mode.height:
             driver.free(buffer)
-            raise OSError(errno.ENOMEM, "the frame buffer on the screen is too small to draw in")
+            raise OSError(errno.ENOMEM, "the frame buffer on the screen is not fit to draw in")
         visible = layout._replace(width=mode.width, height=mode.height)
         return driver.adopt(buffer._replace(layout=visible), route.rotation)
 

@@ -39,13 +39,11 @@ class ContractWarning(UserWarning):
 
 
 _DENIED = NtStatus.ACCESS_DENIED, "run as root"
-_MISSING = NtStatus.NO_SUCH_DEVICE, "`wddmkms probe` lists the adapters"
 _FULL = NtStatus.NO_MEMORY, "free some memory or use a smaller mode"
 _REFUSED = NtStatus.GRAPHICS_VIDPN_MODALITY_NOT_SUPPORTED, "try another mode or target"
 _BY_ERRNO = {
     errno.EACCES: _DENIED,
     errno.EPERM: _DENIED,
-    errno.ENXIO: _MISSING,
     errno.ENOMEM: _FULL,
     errno.ENOSPC: _FULL,
     errno.EINVAL: _REFUSED,

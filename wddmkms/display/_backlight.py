@@ -1,5 +1,6 @@
 """The backlight of a connector, in sysfs."""
 
+import errno
 import os
 
 from wddmkms.display._state import Backlight
@@ -11,13 +12,16 @@ _ON, _OFF = 0, 4
 
 
 def find_backlight(connector_name: str, internal: bool) -> Backlight | None:
-    """The one that hangs under the connector, else the machine's for a built-in panel."""
+    """The one that hangs under the connector. For a built-in panel, the machine's best."""
     paths = [f"{_CLASS}/{name}" for name in entries(_CLASS)]
     own = [p for p in paths if f"-{connector_name}/" in os.path.realpath(p)]
-    candidates = own or (paths if internal else [])
+    candidates = own + paths if internal else own
     if not candidates:
         return None
-    path = min(candidates, key=lambda p: _PREFERENCE.get(read_text(f"{p}/type"), 3))
+    return _read(min(candidates, key=lambda p: _PREFERENCE.get(read_text(f"{p}/type"), 3)))
+
+
+def _read(path: str) -> Backlight:
     return Backlight(
         path,
         read_number(f"{path}/brightness"),
@@ -26,10 +30,20 @@ def find_backlight(connector_name: str, internal: bool) -> Backlight | None:
     )
 
 
+def _shines(light: Backlight) -> bool:
+    return light.powered and light.brightness > 0
+
+
 def set_backlight(old: Backlight | None, new: Backlight | None) -> None:
-    if old is None or new is None:
+    """After the commit, which may have lit it already. Raises only if it has to shine and can't."""
+    if old is None or new is None or old == new:
         return
-    if new.brightness != old.brightness:
-        write_text(f"{new.path}/brightness", str(new.brightness))
-    if new.powered != old.powered:
-        write_text(f"{new.path}/bl_power", str(_ON if new.powered else _OFF))
+    now = _read(new.path)
+    try:
+        if old.brightness != new.brightness != now.brightness:
+            write_text(f"{new.path}/brightness", str(new.brightness))
+        if old.powered != new.powered != now.powered:
+            write_text(f"{new.path}/bl_power", str(_ON if new.powered else _OFF))
+    except OSError as error:
+        if _shines(new) and not _shines(_read(new.path)):
+            raise OSError(errno.EIO, f"lighting {new.path}: {error.strerror}") from error

@@ -31,6 +31,7 @@ class Layout(NamedTuple):
     format: str  # empty if it is none of FORMATS
     linear: bool = True
     physical_address: int = 0
+    maybe_tiled: bool = False  # only the driver knows
 
 
 class Buffer(NamedTuple):

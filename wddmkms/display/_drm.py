@@ -1,5 +1,6 @@
 """libdrm's two ways of failing as `OSError`, and the object properties of one card."""
 
+import errno
 import os
 import struct
 from typing import Any
@@ -13,9 +14,9 @@ FORMAT_NAMES = {int.from_bytes(code, "little"): name for name, (code, _) in FORM
 
 
 def check(result: int, doing: str) -> None:
-    """libdrm returns -1 or -errno; errno itself is set either way."""
+    """libdrm returns -1 or -errno; with the second, errno itself may be stale."""
     if result < 0:
-        number = ffi.errno or -result
+        number = -result if result < -1 else ffi.errno or errno.EPERM
         raise OSError(number, f"{doing}: {os.strerror(number)}")
 
 
@@ -69,19 +70,20 @@ class Properties:
 def look(fd: int, values: dict[str, int]) -> Look:
     return tuple(
         [
-            (name, _blob(fd, values[name]) if default == b"" else values[name])
+            (name, blob(fd, values[name]) if default == b"" else values[name])
             for name, default in NEUTRAL.items()
             if name in values
         ]
     )
 
 
-def _blob(fd: int, blob_id: int) -> bytes:
+def blob(fd: int, blob_id: int) -> bytes:
     if not blob_id:
         return b""
-    found = owned(
-        lib.drmModeGetPropertyBlob(fd, blob_id), lib.drmModeFreePropertyBlob, "reading a blob"
-    )
+    raw = lib.drmModeGetPropertyBlob(fd, blob_id)
+    if not raw and ffi.errno == errno.ENOENT:  # replaced just now, as in a night light's fade
+        raise OSError(errno.EINTR, "the display's state changed while it was being read")
+    found = owned(raw, lib.drmModeFreePropertyBlob, "reading a blob")
     return bytes(ffi.buffer(found.data, found.length))
 
 

@@ -7,6 +7,7 @@ the plane is copied out when it is applied or flushed.
 import errno
 import fcntl
 import os
+from contextlib import suppress
 from mmap import PAGESIZE, mmap
 from typing import Any
 
@@ -15,7 +16,9 @@ from wddmkms.display._blit import Surface
 from wddmkms.display._device import Buffer, Layout, Rect
 from wddmkms.display._memory import MemoryDevice, one_panel
 from wddmkms.display._state import Mode, State, same_mode
+from wddmkms.seat._sysfs import read_number
 
+_CONSOLE_TURNS = "/sys/class/graphics/fbcon/rotate"  # quarter turns, clockwise
 _INHERITED = 4  # the id of the picture that was there before us
 _UNBLANK, _POWERDOWN = 0, 4
 _FORMATS = {  # bits per pixel, offset of red, bits of green
@@ -34,22 +37,40 @@ class FbdevDevice(MemoryDevice):
 
     def __init__(self, fd: int) -> None:
         self.fd = fd
+        self._woken = False
+        self._attach(*self._geometry())
+
+    def _geometry(self) -> tuple[Layout, int]:
+        """The visible part and its offset. ENODEV once a native driver has replaced the buffer."""
         var = self._query(lib.FBIOGET_VSCREENINFO, "struct fb_var_screeninfo *")
         fix = self._query(lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
         name = _FORMATS.get((var.bits_per_pixel, var.red.offset, var.green.length))
         if name is None:
             raise OSError(errno.EOPNOTSUPP, "the firmware frame buffer is not in true colour")
         self.driver = ffi.string(fix.id).decode("latin-1")
-        self._layout = Layout(var.xres, var.yres, fix.line_length, name, True, fix.smem_start)
-        start = fix.smem_start % PAGESIZE + var.yoffset * fix.line_length
-        self._mapping = mmap(fd, start + var.yres * fix.line_length)
+        pan = var.yoffset * fix.line_length + var.xoffset * var.bits_per_pixel // 8
+        layout = Layout(var.xres, var.yres, fix.line_length, name, True, fix.smem_start)
+        return layout, fix.smem_start % PAGESIZE + pan
+
+    def _attach(self, layout: Layout, start: int) -> None:
+        width, height, pitch, name = layout[:4]
+        self._mapping = mmap(self.fd, start + height * pitch)
+        self._layout, self._start = layout, start
         self._pixels = memoryview(self._mapping)[start:]
-        self._screen = Surface(self._pixels, var.xres, var.yres, fix.line_length, name, 0)
+        self._screen = Surface(self._pixels, width, height, pitch, name, 0)
         self._before: bytes | None = None
-        state = one_panel("Firmware-1", (Mode.plain(var.xres, var.yres, preferred=True),), name)
+        # fbdev knows nothing of a panel that is mounted sideways, but the console does.
+        rotation = -90 * read_number(_CONSOLE_TURNS) % 360
+        modes = (Mode.plain(width, height, preferred=True),)
+        state = one_panel("Firmware-1", modes, name, rotation)
         plane = state.planes[0]._replace(fb_id=_INHERITED, formats=("XRGB8888", name))
-        super().__init__(state.put(plane), fix.line_length)
-        self.buffers[_INHERITED] = Buffer(_INHERITED, self._layout, self._mapping, foreign=True)
+        super().__init__(state.put(plane), pitch)
+        self.buffers[_INHERITED] = Buffer(_INHERITED, layout, self._mapping, foreign=True)
+
+    def _detach(self) -> None:
+        self._screen.release()
+        self._pixels.release()
+        self.buffers[_INHERITED].unmap()
 
     def _query(self, request: int, ctype: str) -> Any:
         answer = ffi.new(ctype)
@@ -57,8 +78,11 @@ class FbdevDevice(MemoryDevice):
         return answer
 
     def read(self, probe: bool = False) -> State:
-        # Fails with ENODEV once a native driver has replaced the frame buffer.
-        self._query(lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
+        # The switch to our VT puts back the console's own depth and pan.
+        geometry = self._geometry()
+        if geometry != (self._layout, self._start) and self.state.planes[0].fb_id == _INHERITED:
+            self._detach()
+            self._attach(*geometry)
         return self.state
 
     def objection(self, state: State) -> str:
@@ -79,6 +103,10 @@ class FbdevDevice(MemoryDevice):
             fcntl.ioctl(self.fd, lib.FBIOBLANK, _POWERDOWN)  # efifb refuses
         elif not self.state.crtcs[0].active:
             fcntl.ioctl(self.fd, lib.FBIOBLANK, _UNBLANK)
+        elif not self._woken:  # nothing tells whether it is blanked
+            with suppress(OSError):
+                fcntl.ioctl(self.fd, lib.FBIOBLANK, _UNBLANK)
+        self._woken = True
         self.state = wanted
         if old == _INHERITED != new:
             self._before = bytes(self._pixels)
@@ -90,6 +118,7 @@ class FbdevDevice(MemoryDevice):
     def flush(self, buffer: Buffer, rect: Rect) -> None:
         if buffer.fb_id != self.state.planes[0].fb_id or buffer.foreign:
             return
+        self._geometry()  # the mapping outlives the device, and reaches its successor's memory
         x1, y1, x2, y2 = rect
         pitch = buffer.layout.pitch
         with memoryview(buffer.memory) as source:
@@ -101,7 +130,5 @@ class FbdevDevice(MemoryDevice):
     def close(self) -> None:
         fd, self.fd = self.fd, -1
         if fd >= 0:
-            self._screen.release()
-            self._pixels.release()
-            self.buffers[_INHERITED].unmap()
+            self._detach()
             os.close(fd)

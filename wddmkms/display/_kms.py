@@ -15,6 +15,9 @@ from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned
 from wddmkms.display._kms_read import Reader
 from wddmkms.display._state import CURSOR, Plane, State, needs_modeset
 
+# Where a frame buffer with no modifier can be tiled all the same.
+_IMPLICIT_TILING = ("amdgpu", "nouveau", "radeon")
+
 
 class KmsDevice(Device):
     """Owns `fd`."""
@@ -27,6 +30,7 @@ class KmsDevice(Device):
         self.driver = ffi.string(version.name).decode()
         self.properties = Properties()
         self._seen: set[int] = set()
+        self._self_refreshing: list[Plane] = []
         self._cursors: dict[int, tuple[int, int, int]] = {}  # dead fb id: handle, width, height
 
     @abstractmethod
@@ -47,6 +51,10 @@ class KmsDevice(Device):
                 if any(c.active and needs_modeset(current, wanted, c.id) for c in wanted.crtcs):
                     afterwards.enter_context(bochs.pixels_kept(self, self._seen))
             self._commit(current, wanted)
+        if self.driver == "amdgpu":
+            panels = {c.crtc_id for c in wanted.connectors if c.internal and c.crtc_id}
+            self._self_refreshing = [p for p in wanted.planes if p.crtc_id in panels]
+            self.needs_flush |= bool(panels)
         for plane, cursor in revived:
             lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor)
             lib.drmModeMoveCursor(self.fd, plane.crtc_id, *plane.place[:2])
@@ -124,19 +132,29 @@ class KmsDevice(Device):
         for handle in set(info.handles) - {0}:
             lib.drmCloseBufferHandle(self.fd, handle)
 
+    def _layout(self, info: Any) -> Layout:
+        told = bool(info.flags & lib.DRM_MODE_FB_MODIFIERS)
+        name = FORMAT_NAMES.get(info.pixel_format, "")
+        layout = Layout(
+            info.width, info.height, info.pitches[0], name, not (told and info.modifier)
+        )
+        return layout._replace(maybe_tiled=not told and self.driver in _IMPLICIT_TILING)
+
     def describe(self, fb_id: int) -> Layout:
         info = self._lookup(fb_id)
         self._close_handles(info)
-        return _layout(info)
+        return self._layout(info)
 
     def borrow(self, fb_id: int) -> Buffer:
         info = self._lookup(fb_id)
         try:
-            layout = _layout(info)
+            layout = self._layout(info)
             if not layout.linear or not layout.format or info.offsets[0]:
                 raise OSError(errno.EOPNOTSUPP, "the frame buffer is tiled or in a foreign format")
             # The mapping holds its own reference to the pixels.
             return Buffer(fb_id, layout, self._map(info.handles[0], layout), foreign=True)
+        except PermissionError:  # amdgpu, of a buffer that the CPU cannot reach; root or not
+            raise OSError(errno.EOPNOTSUPP, "the frame buffer cannot be mapped") from None
         finally:
             self._close_handles(info)
 
@@ -144,8 +162,19 @@ class KmsDevice(Device):
         result = lib.drmModeDirtyFB(self.fd, buffer.fb_id, ffi.new("drmModeClip *", rect), 1)
         if result != -errno.ENOSYS:
             check(result, "flushing")
+        elif self._self_refreshing:
+            # amdgpu takes no flush from us, and a panel in self refresh wakes only for a commit.
+            for plane in self._self_refreshing:
+                if plane.fb_id == buffer.fb_id:
+                    self._set_plane(plane)
         elif not buffer.foreign:
             self.needs_flush = False
+
+    def _set_plane(self, plane: Plane) -> None:
+        result = lib.drmModeSetPlane(
+            self.fd, plane.id, plane.crtc_id, plane.fb_id, 0, *plane.place, *plane.source
+        )
+        check(result, "setting a plane")
 
     def free(self, buffer: Buffer) -> None:
         buffer.unmap()
@@ -159,9 +188,3 @@ class KmsDevice(Device):
             for handle, _, _ in self._cursors.values():
                 lib.drmCloseBufferHandle(fd, handle)
             os.close(fd)
-
-
-def _layout(info: Any) -> Layout:
-    tiled = info.flags & lib.DRM_MODE_FB_MODIFIERS and info.modifier
-    name = FORMAT_NAMES.get(info.pixel_format, "")
-    return Layout(info.width, info.height, info.pitches[0], name, not tiled)

@@ -4,9 +4,9 @@ from typing import Any
 
 from wddmkms._native import ffi, lib
 from wddmkms.display._backlight import find_backlight
-from wddmkms.display._drm import FORMAT_NAMES, Properties, look, modes, numbers, owned
+from wddmkms.display._drm import FORMAT_NAMES, Properties, blob, look, modes, numbers, owned
 from wddmkms.display._ramp import read_ramp
-from wddmkms.display._state import LEGACY_RAMP, PRIMARY, Connector, Crtc, Plane, State
+from wddmkms.display._state import LEGACY_RAMP, NOWHERE, PRIMARY, Box, Connector, Crtc, Plane, State
 from wddmkms.seat._cards import is_internal
 
 _WRITEBACK = 18
@@ -65,6 +65,7 @@ class Reader:
             raw.connector_type != _WRITEBACK and not values.get("non-desktop"),
             look(fd, values),
             find_backlight(name, internal),
+            parse_tile(blob(fd, values.get("TILE", 0))),
         )
 
     def _encoder_crtc(self, connector: Any) -> int:
@@ -110,6 +111,15 @@ class Reader:
             x, y, width, height = self._whole_screen[raw.crtc_id]
             source, place = (x << 16, y << 16, width << 16, height << 16), (0, 0, width, height)
         return plane._replace(crtc_id=raw.crtc_id, fb_id=raw.fb_id, source=source, place=place)
+
+
+def parse_tile(text: bytes) -> Box:
+    """group:one monitor:columns:rows:column:row:width:height"""
+    try:
+        columns, rows, column, row, width, height = map(int, text.rstrip(b"\0").split(b":")[2:])
+    except ValueError:
+        return NOWHERE
+    return (column, row, width, height) if columns * rows > 1 else NOWHERE
 
 
 def _signed(value: int) -> int:

@@ -11,7 +11,6 @@ from wddmkms.display._state import (
     PRIMARY,
     Crtc,
     Look,
-    Plane,
     State,
     needs_modeset,
     same_mode,
@@ -62,7 +61,7 @@ class LegacyDevice(KmsDevice):
             return
         old, plane = current.crtc(crtc.id), wanted.primary(crtc.id)
         connectors = [c.id for c in wanted.fed_by(crtc.id)]
-        lit = old.active
+        changed = old.active != crtc.active
         if (
             not same_mode(old.mode, crtc.mode)
             or connectors != [c.id for c in current.fed_by(crtc.id)]
@@ -76,21 +75,15 @@ class LegacyDevice(KmsDevice):
                 self.fd, crtc.id, plane.fb_id, *origin, connectors, len(connectors), mode
             )
             check(result, "setting a CRTC")
-            lit = True
+            changed = True  # a legacy driver's DPMS property can say On of a dark monitor
             if plane.place != (0, 0, crtc.mode.width, crtc.mode.height) or (
                 plane.source[2:] != (crtc.mode.width << 16, crtc.mode.height << 16)
             ):
                 self._set_plane(plane)
-        if not lit == old.active == crtc.active:
+        if changed:
             for connector in wanted.fed_by(crtc.id):
                 if connector.is_target:
                     self._set(connector.id, "DPMS", _DPMS_ON if crtc.active else _DPMS_OFF)
-
-    def _set_plane(self, plane: Plane) -> None:
-        result = lib.drmModeSetPlane(
-            self.fd, plane.id, plane.crtc_id, plane.fb_id, 0, *plane.place, *plane.source
-        )
-        check(result, "setting a plane")
 
     def _set_look(self, object_id: int, old: Look, new: Look) -> None:
         for name, value in new:

@@ -7,7 +7,7 @@ from wddmkms.display._device import Device
 from wddmkms.seat._cards import Card
 
 
-def open_device(fd: int, card: Card, legacy: bool) -> Device:
+def open_device(fd: int, card: Card, legacy: bool, *, shared: bool) -> Device:
     """On success the device owns `fd`."""
     if card.is_fbdev:
         from wddmkms.display._fbdev import FbdevDevice
@@ -22,6 +22,8 @@ def open_device(fd: int, card: Card, legacy: bool) -> Device:
         # Without these, a virtual driver's cursor and a CRTC's writeback stay hidden from us.
         lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT, 1)
         lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_WRITEBACK_CONNECTORS, 1)
+    if atomic and not shared:  # with it, the descriptor can no longer set COLOR_ENCODING
+        lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_PLANE_COLOR_PIPELINE, 1)
     if atomic and not legacy:
         from wddmkms.display._atomic import AtomicDevice
 

@@ -14,8 +14,11 @@ def read_ramp(fd: int, crtc_id: int, size: int) -> bytes:
     table = ffi.new("uint16_t[]", 3 * size)
     if lib.drmModeCrtcGetGamma(fd, crtc_id, size, table, table + size, table + 2 * size):
         return b""
-    # The kernel starts a ramp as i << 8, which misses the identity by less than one step.
-    if all(abs(a - b) < 256 for a, b in zip(table, _identity(size), strict=True)):
+    untouched = [i << 8 & 0xFFFF for i in range(size)] * 3  # how the kernel starts it, at any size
+    values = list(table)
+    if values == untouched or all(
+        abs(a - b) < 256 for a, b in zip(values, _identity(size), strict=True)
+    ):
         return b""
     return bytes(ffi.buffer(table))
 

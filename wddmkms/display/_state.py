@@ -16,6 +16,7 @@ NEUTRAL: dict[str, int | bytes] = {
     "HDR_OUTPUT_METADATA": b"",
     "Colorspace": 0,
     "link-status": 0,
+    "COLOR_PIPELINE": 0,
     "rotation": 1,
     "alpha": 0xFFFF,
 }
@@ -96,6 +97,7 @@ class Connector(NamedTuple):
     is_target: bool = True
     look: Look = ()
     backlight: Backlight | None = None
+    tile: Box = NOWHERE  # of a monitor that takes several connectors: column, row and size
 
 
 class Crtc(NamedTuple):

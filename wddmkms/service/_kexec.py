@@ -18,6 +18,7 @@ from wddmkms.seat._prompt import prompt_is_waiting
 
 RECORD = "/var/lib/wddmkms/kexec.json"
 _FRESH_SECONDS = 15 * 60
+_OPTIONS = ("margin_", "reflect_", "rotate=", "tv_mode=")
 _ORIENTATION = {90: "left_side_up", 180: "upside_down", 270: "right_side_up"}
 
 
@@ -59,15 +60,22 @@ def resume(custody: Custody) -> DisplayInformation:
     return own_information(custody, Origin.HANDOFF)
 
 
+def _given(name: str, command_line: str) -> tuple[str, list[str]]:
+    """The flag that forces a connector on in today's `video=`, and the options after it."""
+    found = re.search(rf"(?<!\S)video={re.escape(name)}:([\w@=,.-]*)", command_line)
+    parts = found[1].split(",") if found else [""]
+    is_forced = parts[0].endswith(("e", "D")) and "=" not in parts[0]
+    return parts[0][-1] if is_forced else "", [p for p in parts if p.startswith(_OPTIONS)]
+
+
 def video_arguments(state: State, command_line: str) -> list[str]:
-    """A `video=` argument for each display in use. One that is forced on today stays forced."""
+    """A `video=` argument for each display in use, which keeps today's forcing and options."""
     arguments = []
     for target in choose.targets(state):
         if mode := state.mode_of(target):
-            forced = re.search(rf"\bvideo={re.escape(target.name)}:[^\s,]*([eD])\b", command_line)
-            text = f"video={target.name}:{mode.width}x{mode.height}@{round(mode.refresh)}"
-            text += "i" * mode.interlaced + (forced[1] if forced else "")
+            forced, options = _given(target.name, command_line)
             if target.rotation:
-                text += f",panel_orientation={_ORIENTATION[target.rotation]}"
-            arguments.append(text)
+                options.append(f"panel_orientation={_ORIENTATION[target.rotation]}")
+            timing = f"{mode.width}x{mode.height}@{round(mode.refresh)}{'i' * mode.interlaced}"
+            arguments.append(",".join([f"video={target.name}:{timing}{forced}", *options]))
     return arguments

@@ -24,6 +24,7 @@ from wddmkms.service._scanout import Unshown, painter_for
 
 _BALLAST = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
 _TOUCHED = mmap.MAP_POPULATE
+_MADV_POPULATE_READ = 22
 
 
 class _Frame(NamedTuple):
@@ -80,11 +81,13 @@ class Reserve:
         layout = picture.buffer.layout
         fd = custody.driver.run(lambda: device.export(picture.buffer))
         try:
-            # A mapping keeps the pages from being swapped out.
+            # Pages that are mapped in a locked process are not swapped out.
             pin = mmap.mmap(fd, layout.pitch * layout.height, mmap.MAP_SHARED)
         except OSError:
             os.close(fd)
             raise
+        with suppress(OSError):  # unlike a read, it fails without a SIGBUS
+            pin.madvise(_MADV_POPULATE_READ)
         identity = os.fstat(device.fd).st_ino
         return _Frame(
             custody.seat.card, identity, fd, pin, layout, picture.rotation, device.properties

@@ -57,12 +57,17 @@ class Stage:
         self.scanout: Scanout | None = None
         self._text: TextScreen | None = None
         self._cards: object = None
+        self._needs_master = False
 
     @property
     def lease(self) -> Lease | None:
         if self.scanout is not None:
             return self.scanout.custody.seat.lease
         return self._text.lease if self._text else None
+
+    @property
+    def is_showing(self) -> bool:
+        return self.scanout is not None or self._text is not None
 
     def _paths(self) -> list[str]:
         card = self._place.card
@@ -132,8 +137,9 @@ class Stage:
         """If nobody else had the display, a failed unit may want it back at any moment."""
         if self.scanout is not None and all(incident.unit for incident in incidents):
             custody = self.scanout.custody
-            if custody.seat.lease is None and custody.seat.loan is None:
+            if custody.seat.lease is None and custody.seat.loan is None and not self._needs_master:
                 custody.let_go()
+                self._needs_master = custody.went_dark()  # the next look then draws again
 
     def fall_back_to_text(self, report: Report) -> bool:
         from wddmkms.service._text_screen import TextScreen
