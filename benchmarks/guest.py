@@ -13,13 +13,13 @@ from pathlib import Path
 from benchmarks.figures import print_table, ratio, spread
 from tests.guest import desktop, disks, kdump
 from tests.guest import observe as see
-from tests.guest.machines import MACHINES
+from tests.guest.machines import MACHINES, Machine
 from tests.guest.qemu import Guest, until
 
 ROUNDS = 11
 CYCLES = 1000
 DUMPS = 3
-Boot = Callable[[str], Guest]
+Boot = Callable[[Machine], Guest]
 
 # The guest kernel's own clock times each run: from a mark written just before the trigger, to
 # the return of the commit that puts the new buffer on the plane.
@@ -102,7 +102,7 @@ def _plymouth(guest: Guest) -> float:
 
 
 def frame(boot: Boot) -> None:
-    with closing(boot("systemd")) as guest:
+    with closing(boot(MACHINES["systemd"])) as guest:
         desktop.install(guest, "on_emergency = true")
         guest.sh("systemctl stop getty@tty1")
         guest.py(INSIDE)
@@ -133,7 +133,7 @@ def frame(boot: Boot) -> None:
 
 
 def memory(boot: Boot) -> None:
-    with closing(boot("systemd")) as guest:
+    with closing(boot(MACHINES["systemd"])) as guest:
         desktop.install(guest, "on_emergency = true\non_oops = true")
         guest.py(INSIDE)
         pid, rows, done = desktop.pid_of(guest, "wddmkms-watch"), [], 0
@@ -151,20 +151,35 @@ def memory(boot: Boot) -> None:
     print_table("The armed service's memory", heads, rows)
 
 
+def _dump(boot: Boot, ours: bool, megabytes: int, *qemu: str) -> tuple[float, float]:
+    """By the crash kernel's clock: the seconds until the dump is saved, and those we used."""
+    with closing(boot(MACHINES["kdump"]._replace(qemu_arguments=qemu))) as guest:
+        desktop.install(guest)
+        kdump.crash(guest, "" if ours else "systemd.mask=wddmkms-kdump.service", megabytes)
+        until(guest.has_spoken, 900, 1)
+        guest.await_agent()
+        assert see.is_stop_screen(guest.screendump()) == ours
+        uptime, _, *usage = guest.read(kdump.SAVED).split()
+    return float(uptime), int(usage[1]) / 1e6 if ours else 0
+
+
 def dump(boot: Boot) -> None:
-    times: dict[bool, list[float]] = {False: [], True: []}
-    for _ in range(DUMPS):
-        for installed in times:
-            with closing(boot("kdump")) as guest:
-                desktop.install(guest)
-                kdump.crash(guest, "" if installed else "systemd.mask=wddmkms-kdump.service")
-                start = time.monotonic()
-                guest.await_agent()
-                times[installed].append(time.monotonic() - start)
-    rows = [[spread(times[False], 1), spread(times[True], 1), ratio(times[True], times[False])]]
-    print_table(
-        "From the crash to the saved dump", ["without, s", "with wddmkms, s", "ratio"], rows
+    heads = ["clock", "added MB", "without, s", "with wddmkms, s", "ratio", "our CPU, s"]
+    rows: list[list[object]] = []
+    for megabytes in (80, 640):
+        # A nanosecond for each instruction, whatever it costs to emulate and however busy the host.
+        (without, _), (ours, cpu) = (
+            _dump(boot, each, megabytes, "-icount", "shift=0") for each in (False, True)
+        )
+        rows.append(
+            ["instructions", megabytes, without, ours, f"{ours / without:.3f}", f"{cpu:.2f}"]
+        )
+    pairs = [(_dump(boot, False, 80)[0], *_dump(boot, True, 80)) for _ in range(DUMPS)]
+    bare, shown, used = zip(*pairs, strict=True)
+    rows.append(
+        ["wall", 80, spread(bare, 1), spread(shown, 1), ratio(shown, bare), spread(used, 1)]
     )
+    print_table("From the crash kernel's start to the saved dump", heads, rows)
 
 
 def main() -> None:
@@ -173,7 +188,7 @@ def main() -> None:
         system = disks.system()
         project = disks.project(Path(folder), Path(__file__).with_name("floor.c"))
         for name in sys.argv[1:] or parts:
-            parts[name](lambda machine: Guest(MACHINES[machine], system, project))
+            parts[name](lambda machine: Guest(machine, system, project))
 
 
 if __name__ == "__main__":

@@ -2,12 +2,21 @@
 
 from tests.guest.disks import PREFIX
 
+SAVED = "/run/dump-saved"  # the uptime, and our use of the CPU, once the dump was saved
+
 
 def crash(guest, arguments="", megabytes=80):
     """When kdump-tools would reboot, the crash kernel starts the agent instead."""
     guest.spoiled = True
     guest.sh("rm /sbin/reboot")
-    guest.write("/sbin/reboot", f"#!/bin/sh\nexec {PREFIX}/bin/python {PREFIX}/inside/agent.py\n")
+    guest.write(
+        "/sbin/reboot",
+        f"""\
+        #!/bin/sh
+        cat /proc/uptime /sys/fs/cgroup/system.slice/wddmkms-kdump.service/cpu.stat >{SAVED}
+        exec {PREFIX}/bin/python {PREFIX}/inside/agent.py
+        """,
+    )
     guest.sh("chmod +x /sbin/reboot")
     guest.sh(f"echo 'KDUMP_CMDLINE=\"console=ttyS0 quiet {arguments}\"' >>/etc/default/kdump-tools")
     guest.sh("kdump-config load && sync", 120)

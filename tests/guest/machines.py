@@ -17,6 +17,7 @@ class Machine(NamedTuple):
     uefi: bool = False
     megabytes: int = 768
     pluggable_heads: int = 0
+    qemu_arguments: tuple[str, ...] = ()
 
 
 MACHINES = {

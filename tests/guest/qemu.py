@@ -114,6 +114,7 @@ class Guest:
             *("-device", "virtserialport,chardev=agent", "-qmp", f"unix:{folder}/qmp"),
             *(("-bios", OVMF) if machine.uefi else ()),
             *(word for device in machine.devices for word in ("-device", device)),
+            *machine.qemu_arguments,
         ]
         for head in range(machine.pluggable_heads):
             command += ["-vnc", f"unix:{folder}/head{head},display=screen,head={head},id=v{head}"]

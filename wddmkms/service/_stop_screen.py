@@ -24,6 +24,7 @@ from wddmkms.service._stage import Stage
 
 _LOOK_SECONDS = 0.5
 _UNIT_SECONDS = 0.1
+_SHARE_OF_A_DUMPS_CPU = 0.01
 _MOST_INCIDENTS = 100
 
 
@@ -169,14 +170,17 @@ class StopScreen:
             self._incidents, self._stale = failed, True
 
     def _look(self) -> None:
-        stage = self._stage
+        stage, began = self._stage, time.process_time()
         if self._manner.progress is None:
             self._keyboards.rescan()
-        else:
+        elif stage.is_showing:
             self._set_progress(self._manner.progress())
         self._stale |= stage.adapters_changed()
         try:
             self._inspect_scanout()
+            if self._manner.progress is not None:
+                rest = (time.process_time() - began) / _SHARE_OF_A_DUMPS_CPU
+                self._next_look = max(self._next_look, time.monotonic() + rest)
             if self._stale and not self.done:
                 self._stale = False
                 stage.show(self._report, self._incidents)
