@@ -98,6 +98,72 @@ def test_the_screen_gives_way_to_the_kiosk_that_it_reported(guest, by):
     guest.sh("systemctl stop kiosk")
 
 
+@pytest.mark.parametrize("by", ["OnFailure", "watch"])
+@on("systemd")
+def test_the_log_of_a_kiosk_with_its_own_user_and_login_session(guest, by):
+    """journald files its lines under the session and the user, and not under the unit."""
+    desktop.install(guest, 'units = ["cage"]' * (by == "watch"))
+    guest.sh("id kiosk || useradd -u 1500 kiosk; mkdir /var/log/journal; journalctl --flush")
+    service = "User=kiosk\nPAMName=login\nExecStart=sh -c 'sleep 3; echo no GPU; sleep 1; exit 1'"
+    add_units(guest, cage=ON_FAILURE * (by == "OnFailure") + f"[Service]\n{service}\n")
+    guest.sh("systemctl start cage")
+    assert "cage.service failed" in see.await_qr(guest, "no GPU", 60)
+    assert guest.sh("journalctl -q -o cat _SYSTEMD_UNIT=cage.service | grep -c GPU; true") == "0"
+    dismiss(guest)
+    guest.sh("loginctl terminate-user kiosk; journalctl --relinquish-var; rm -r /var/log/journal")
+    guest.sh("systemctl restart systemd-journald")
+
+
+@on("systemd")
+def test_watch_tells_of_a_failure_at_its_own_start_and_of_a_missing_dependency(guest):
+    desktop.install(guest)
+    guest.write("/etc/wddmkms/wddmkms.toml", 'units = ["early", "needy"]')
+    add_units(
+        guest,
+        early="[Service]\nType=oneshot\nExecStart=false\n",
+        needy="[Unit]\nRequires=base.service\nAfter=base.service\n[Service]\nExecStart=true\n",
+        base="[Service]\nType=oneshot\nExecStart=false\n",
+    )
+    guest.sh("rm -f /run/wddmkms/watch.cursor; journalctl --rotate --vacuum-time=1us")
+    guest.run("systemctl start --no-block wddmkms-watch; systemctl start early")
+    see.await_qr(guest, "early.service failed")
+    dismiss(guest)
+    guest.run("systemctl start needy")
+    see.await_qr(guest, "needy.service failed: result dependency")
+    dismiss(guest)
+
+
+@on("systemd")
+def test_the_desktop_comes_back_when_watch_is_killed_over_it(guest):
+    desktop.install(guest, "on_emergency = true")
+    desktop.start_weston(guest)
+    emergency(guest, "Over the desktop")
+    see.await_qr(guest, "Over the desktop")
+    guest.sh(f"kill -KILL {desktop.pid_of(guest, 'wddmkms-watch')}")
+    until(lambda: desktop.is_desktop(guest.screendump()) and see.terminal(guest)[0] == "tty7")
+    desktop.stop_weston(guest)
+    see.mark_console(guest)
+
+
+@on("systemd")
+def test_the_kexec_unit_does_not_keep_a_separate_var_mounted(guest):
+    desktop.install(guest)
+    folder = "/run/systemd/system/wddmkms-kexec.service.d"
+    guest.write(f"{folder}/holder.conf", "[Service]\nType=exec\nExecStart=\nExecStart=sleep 100\n")
+    guest.sh(
+        "mount -t tmpfs own-var /var; systemctl daemon-reload; systemctl restart wddmkms-kexec"
+    )
+    pid = desktop.pid_of(guest, "wddmkms-kexec")
+    guest.sh(f"nsenter -m -t {pid} mkdir -p /var/lib/wddmkms/probe")
+    # Another process in the unit's mount namespace, which outlasts the unit as the holder does.
+    holder = guest.spawn(f"nsenter -m -t {pid} sleep 100")
+    until(lambda: guest.read(f"/proc/{holder.pid}/comm") == "sleep\n")
+    guest.sh("systemctl stop var.mount")
+    mounts = guest.read(f"/proc/{holder.pid}/mountinfo")
+    guest.sh(f"rm -r {folder}; systemctl daemon-reload; systemctl start wddmkms-kexec")
+    assert "own-var" not in mounts
+
+
 @on("systemd")
 def test_watch_fires_once_for_root_and_never_for_others(guest):
     desktop.install(guest, "on_emergency = true")

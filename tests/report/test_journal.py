@@ -63,8 +63,8 @@ def log(tmp_path):
 def start(tmp_path):
     opened = []
 
-    def open_journal(*units, after=""):
-        opened.append(Journal(units, after, directory=str(tmp_path), boot=BOOT))
+    def open_journal(*units, after="", **more):
+        opened.append(Journal(units, after, directory=str(tmp_path), boot=BOOT, **more))
         return opened[-1]
 
     yield open_journal
@@ -118,6 +118,28 @@ def test_a_unit_failure_with_its_cause_and_the_log_of_that_run(log, start):
     lines = [line.partition(" ")[2] for line in journal.tail(event)]
     assert lines == ["kiosk: last words", *["systemd: Exited."] * 3, "systemd: Failed."]
     assert messages(journal) == []
+
+
+def test_what_failed_while_the_service_was_starting_is_not_past(log, start):
+    log(emergency("long ago"), failed("kiosk.service", run=OTHER_RUN))
+    started = next(_ticks) / 1e6
+    log(failed("kiosk.service"))
+    events = start("kiosk", started=started).events()
+    assert [(e.report.message[:8], e.invocation) for e in events] == [
+        ("long ago", ""),
+        ("kiosk.se", RUN),
+    ]
+
+
+def test_a_unit_that_never_got_to_start_fires_too(log, start):
+    journal = start("kiosk")
+    log(
+        from_pid1("Failed to start.", "kiosk.service", RUN, JOB_TYPE="start", JOB_RESULT="failed"),
+        from_pid1("No mount.", "kiosk.service", RUN, JOB_TYPE="start", JOB_RESULT="dependency"),
+    )
+    (event,) = journal.events()
+    assert event.report.message == "kiosk.service failed: result dependency"
+    assert journal.tail(event)[-1].endswith("No mount.")
 
 
 def test_other_units_and_forged_failures_do_not_fire(log, start):

@@ -24,6 +24,17 @@ def full_unit_name(name: str) -> str:
     return name if dot and suffix in _UNIT_TYPES.split() else f"{name}.service"
 
 
+def this_boot() -> str:
+    with open("/proc/sys/kernel/random/boot_id", "rb") as file:
+        return file.read().decode().strip().replace("-", "")
+
+
+def run_matches(run: str, session_pid: int, boot_match: str) -> list[tuple[str, ...]]:
+    """The journal's entries from and about one run of a unit: those with all of any one group."""
+    groups = [(f"_SYSTEMD_INVOCATION_ID={run}",), (f"INVOCATION_ID={run}", "_PID=1")]
+    return [*groups, (boot_match, f"_PID={session_pid}")] if session_pid else [*groups]
+
+
 def failure_message(unit: str, result: str = "", code: str = "", status: str = "") -> str:
     """`code` is exited, killed or dumped; `status` a number, or a signal's name without SIG."""
     details = [f"result {result}"] if result and result != "success" else []

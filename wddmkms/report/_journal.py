@@ -6,6 +6,7 @@ its fields. So each look walks back from the newest matching entry to the last t
 a cursor is the boot and that time.
 """
 
+import math
 import re
 import select
 import time
@@ -15,7 +16,7 @@ from fnmatch import translate
 from itertools import islice
 from typing import NamedTuple
 
-from wddmkms.report._event import Event, failure_message, full_unit_name
+from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
 from wddmkms.report._report import local_time, new_report
 from wddmkms.report._sd_journal import Reader, release_pages
 from wddmkms.report._text import LOG_LINES, clean, log_lines
@@ -40,29 +41,36 @@ class _Failure(NamedTuple):
     cursor: str
 
 
-def _this_boot() -> str:
-    with open("/proc/sys/kernel/random/boot_id", "rb") as file:
-        return file.read().decode().strip().replace("-", "")
-
-
 class Journal:
     """Call `events` once at the start, then whenever `fileno` is readable or `timeout` is over.
 
     `after` is the cursor of the last event that an earlier run handled. Without one from this
-    boot, the past yields only its first emergency. Raises OSError without libsystemd.
+    boot, the past yields only its first emergency; it ends at the monotonic time `started`, or
+    now. Raises OSError without libsystemd.
     """
 
     def __init__(
-        self, units: Sequence[str], after: str = "", *, directory: str | None = None, boot: str = ""
+        self,
+        units: Sequence[str],
+        after: str = "",
+        *,
+        started: float = math.inf,
+        directory: str | None = None,
+        boot: str = "",
     ) -> None:
-        boot = boot or _this_boot()
+        boot = boot or this_boot()
         self._directory = directory
         self._units = [re.compile(translate(full_unit_name(unit))) for unit in units]
         self._boot = f"_BOOT_ID={boot}"
         self._cursor_prefix = f"b={boot};m="
-        self._wanted = [(self._boot, "PRIORITY=0", "_UID=0")]
+        self._wanted: list[tuple[str, ...]] = [(self._boot, "PRIORITY=0", "_UID=0")]
         if units:
             self._wanted.append((self._boot, f"MESSAGE_ID={UNIT_FAILED}", "_PID=1"))
+            # A unit that never got to start has no failure of its own.
+            self._wanted += [
+                (self._boot, "JOB_TYPE=start", f"JOB_RESULT={result}", "_PID=1")
+                for result in ("dependency", "timeout")
+            ]
         self._since = 0
         self._seen: set[int] = set()  # entries stamped exactly `_since`
         self._backlog: list[Event] = []
@@ -77,7 +85,7 @@ class Journal:
         if handled := re.search(self._cursor_prefix + "([0-9a-f]+)", after):
             self._since = int(handled[1], 16) + 1
         else:
-            self._skip_the_past()
+            self._skip_the_past(started * 1e6)
         release_pages()
 
     def fileno(self) -> int:
@@ -106,11 +114,11 @@ class Journal:
             release_pages()
         return events
 
-    def tail(self, event: Event) -> tuple[str, ...]:
+    def tail(self, event: Event, session_pid: int = 0) -> tuple[str, ...]:
         """The log of the run that failed, or for an emergency the journal's last lines."""
         matches: list[tuple[str, ...]] = [(self._boot,)]
-        if run := event.invocation:
-            matches = [(f"_SYSTEMD_INVOCATION_ID={run}",), (f"INVOCATION_ID={run}", "_PID=1")]
+        if event.invocation:
+            matches = run_matches(event.invocation, session_pid, self._boot)
         elif unit := event.unit:
             matches = [
                 (self._boot, f"_SYSTEMD_UNIT={unit}"),
@@ -138,9 +146,10 @@ class Journal:
     def _cursor(self, monotonic: int) -> str:
         return f"{self._cursor_prefix}{monotonic:x}"
 
-    def _skip_the_past(self) -> None:
+    def _skip_the_past(self, end: float) -> None:
         reader = self._reader
-        newest = next((reader.monotonic() for _ in reader.walk(*self._wanted)), -1)
+        times = (reader.monotonic() for _ in reader.walk(*self._wanted))
+        newest = next((when for when in times if when < end), -1)
         self._since = newest + 1
         for _ in islice(reader.walk(self._wanted[0], oldest_first=True), 1):
             if reader.monotonic() <= newest:
@@ -171,6 +180,8 @@ class Journal:
         if field("_PID") != "1" or not any(pattern.match(unit) for pattern in self._units):
             return None
         when = local_time(self._reader.realtime())
+        if result := field("JOB_RESULT"):  # its invocation, if any, is that of an earlier run
+            return _Failure(unit, "", result, when, cursor)
         return _Failure(unit, field("INVOCATION_ID"), field("UNIT_RESULT"), when, cursor)
 
     def _emergency(self, cursor: str) -> Event:

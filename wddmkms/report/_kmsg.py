@@ -4,6 +4,7 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from wddmkms.report._files import open_nonblocking
@@ -39,6 +40,8 @@ def read_kmsg(path: str = KMSG) -> tuple[str, ...]:
     try:
         fd = open_nonblocking(path)
         try:
+            with suppress(OSError):
+                os.lseek(fd, 0, os.SEEK_DATA)  # past what `dmesg -C` has cleared
             tail = deque(_raw_records(fd, 500_000), LOG_LINES)
         finally:
             os.close(fd)

@@ -11,7 +11,7 @@ from wddmkms.report._text import decode
 
 LIBRARY = "libsystemd.so.0"
 FIELD_BYTES = 4096
-_LOCAL_ONLY, _SYSTEM = 1, 4
+_LOCAL_ONLY = 1  # users' files too: a unit with User= logs to those
 _INVALIDATE = 2
 _NEVER = 2**64 - 1
 _MADV_DONTNEED = 4
@@ -59,13 +59,13 @@ def _checked(result: int) -> int:
 
 
 class Reader:
-    """This machine's system journal, or the journal files in `directory`."""
+    """This machine's journal, or the journal files in `directory`."""
 
     def __init__(self, directory: str | None = None) -> None:
         self._sd = sd = _systemd(LIBRARY)
         self._handle = handle = c_void_p()
         if directory is None:
-            _checked(sd.sd_journal_open(byref(handle), _LOCAL_ONLY | _SYSTEM))
+            _checked(sd.sd_journal_open(byref(handle), _LOCAL_ONLY))
         else:
             _checked(sd.sd_journal_open_directory(byref(handle), os.fsencode(directory), 0))
         try:

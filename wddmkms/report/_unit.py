@@ -2,8 +2,9 @@
 
 import os
 import re
+from collections.abc import Sequence
 
-from wddmkms.report._event import Event, failure_message, full_unit_name
+from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
 from wddmkms.report._report import new_report
 from wddmkms.report._text import LOG_LINES
 
@@ -20,20 +21,34 @@ def unit_event(name: str, seconds: float = SYSTEMCTL_SECONDS) -> Event:
     if os.environ.get("MONITOR_UNIT") == unit:
         result, code, status, run = (os.environ.get(f"MONITOR_{key}", "") for key in _MONITOR)
     else:
-        command = ["systemctl", "show", f"--property={','.join(_PROPERTIES)}", "--", unit]
-        shown = dict(line.partition("=")[::2] for line in _ask(unit, command, seconds))
+        shown = _show(unit, _PROPERTIES, seconds)
         result, code, status, run = (shown.get(key, "") for key in _PROPERTIES)
         code = _CODES.get(code, "")
     invocation = run if re.fullmatch("[0-9a-f]{32}", run) else ""
     return Event(new_report(failure_message(unit, result, code, status)), unit, invocation)
 
 
+def _show(unit: str, properties: Sequence[str], seconds: float) -> dict[str, str]:
+    command = ["systemctl", "show", f"--property={','.join(properties)}", "--", unit]
+    return dict(line.partition("=")[::2] for line in _ask(unit, command, seconds))
+
+
+def session_pid(event: Event, seconds: float = SYSTEMCTL_SECONDS) -> int:
+    """The run's main process if `PAMName=` moved it to a login session, where its output goes."""
+    shown = _show(event.unit, ("PAMName", "ExecMainPID", "InvocationID"), seconds)
+    pid = shown.get("ExecMainPID", "")
+    is_that_run = shown.get("InvocationID") == event.invocation
+    return int(pid) if is_that_run and shown.get("PAMName") and pid.isdecimal() else 0
+
+
 def unit_log(event: Event, seconds: float = JOURNALCTL_SECONDS) -> tuple[str, ...]:
     """The journal's last lines from and about that run of the unit."""
     command = ["journalctl", "--quiet", "--no-pager", "--no-hostname", "--all", "--output=short"]
     command.append(f"--lines={LOG_LINES}")
-    if run := event.invocation:
-        command += [f"_SYSTEMD_INVOCATION_ID={run}", "+", f"INVOCATION_ID={run}", "_PID=1"]
+    if event.invocation:
+        pid = session_pid(event, min(seconds, SYSTEMCTL_SECONDS))
+        groups = run_matches(event.invocation, pid, f"_BOOT_ID={this_boot()}")
+        command += [word for group in groups for word in ("+", *group)][1:]
     else:
         command += ["--boot", f"--unit={event.unit}"]
     return _ask(event.unit, command, seconds)

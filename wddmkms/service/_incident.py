@@ -33,7 +33,9 @@ class Incident(NamedTuple):
             log = ()
         return self._replace(report=self.report._replace(log=log), fetch_log=None)
 
-    def has_restarted(self) -> bool:
+    def current_run(self) -> str:
         """systemd keeps this link for journald while a unit runs. Reading it takes no fork."""
-        running = self.unit and link(f"/run/systemd/units/invocation:{self.unit}")
-        return bool(running) and running != self.invocation
+        return self.unit and link(f"/run/systemd/units/invocation:{self.unit}")
+
+    def has_restarted(self) -> bool:
+        return self.current_run() not in ("", self.invocation)

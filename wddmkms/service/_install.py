@@ -31,13 +31,16 @@ def _quoted(word: str) -> str:
     return word if re.fullmatch(r"[\w/.%+-]+", word) else f'"{word}"'
 
 
-def _files(command: str) -> dict[str, str]:
-    files = {
-        f"{_UNITS}/{name}": (_HERE / "systemd" / source).read_text()
-        for name, source in _DROP_INS.items()
-    }
+def _files(command: Sequence[str]) -> dict[str, str]:
+    places = {"WDDMKMS": command, "INSTALLATION": [*command[:1], str(_HERE.parent)]}
+
+    def text(name: str) -> str:
+        template = (_HERE / "systemd" / name).read_text()
+        return re.sub("@([A-Z]+)@", lambda at: " ".join(map(_quoted, places[at[1]])), template)
+
+    files = {f"{_UNITS}/{name}": text(source) for name, source in _DROP_INS.items()}
     for unit in sorted(_HERE.glob("systemd/*.service")):
-        files[f"{_UNITS}/{unit.name}"] = unit.read_text().replace("@WDDMKMS@", command)
+        files[f"{_UNITS}/{unit.name}"] = text(unit.name)
     for rule in _HERE.glob("udev/*.rules"):
         files[f"etc/udev/rules.d/{rule.name}"] = rule.read_text()
     return files
@@ -83,7 +86,7 @@ def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
 
 def install(root: Path, command: Sequence[str], manuals: Mapping[str, str]) -> Iterator[str]:
     """Yields what it does. `manuals` maps a path under the root to its text."""
-    files = _files(" ".join(map(_quoted, command)))
+    files = _files(command)
     for name, text in {**files, **manuals}.items():
         yield _write(root / name, text)
     for name, unit in _links(files):
@@ -104,7 +107,7 @@ def install(root: Path, command: Sequence[str], manuals: Mapping[str, str]) -> I
 
 
 def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
-    files = _files("")
+    files = _files(())
     if (root / _UNITS / _RUNNING[0]).exists():
         yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
     names = [*dict(_links(files)), *files, *manuals, RECORD.lstrip("/")]

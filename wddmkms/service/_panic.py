@@ -83,10 +83,15 @@ def while_failed(incident: Incident, show: Callable[[Incident], bool]) -> None:
     """
     from wddmkms.report._unit import is_failed
 
+    def is_running() -> bool:
+        # After a quick restart, systemd may have told us of the new run and not the failed one.
+        return incident.has_restarted() or bool(incident.current_run() and not is_failed(unit))
+
+    unit = incident.unit
     time.sleep(RESTART_GRACE)
-    while incident.has_restarted() or show(incident):
+    while is_running() or show(incident):
         time.sleep(RESTART_GRACE)
-        if not is_failed(incident.unit):
+        if not is_failed(unit):
             return
         os.environ.pop("MONITOR_UNIT", None)  # those variables tell of the first failure
-        incident = unit_incident(incident.unit)
+        incident = unit_incident(unit)

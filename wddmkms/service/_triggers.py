@@ -1,5 +1,6 @@
 """What sets the armed service off: the journal, and oopses in the kernel log."""
 
+import os
 import time
 from contextlib import suppress
 from functools import partial
@@ -8,7 +9,9 @@ from wddmkms.report._event import Event
 from wddmkms.report._journal import Journal
 from wddmkms.report._kmsg import OopsWatcher, read_kmsg
 from wddmkms.report._report import new_report
+from wddmkms.report._unit import session_pid
 from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._master import process
 from wddmkms.seat._sysfs import read_text
 from wddmkms.service._config import Config
 from wddmkms.service._doorbell import Doorbell
@@ -16,6 +19,19 @@ from wddmkms.service._incident import RESTART_GRACE, Incident
 from wddmkms.service._say import complain
 
 _CURSOR = "watch.cursor"
+
+
+def _start_time() -> float:
+    """A kiosk that starts beside us can have failed for good before our imports are done."""
+    me = process(os.getpid(), 0)
+    if me is None:
+        return time.monotonic()
+    age = time.clock_gettime(time.CLOCK_BOOTTIME) - me.started / os.sysconf("SC_CLK_TCK")
+    return time.monotonic() - age
+
+
+def _log(journal: Journal, event: Event) -> tuple[str, ...]:
+    return journal.tail(event, session_pid(event) if event.invocation else 0)
 
 
 class Triggers:
@@ -28,7 +44,8 @@ class Triggers:
         self._doorbell = Doorbell()
         try:
             if config.on_emergency or config.units:
-                self._journal = Journal(config.units, read_text(runtime.path(_CURSOR)))
+                cursor = read_text(runtime.path(_CURSOR))
+                self._journal = Journal(config.units, cursor, started=_start_time())
         except OSError as error:
             complain(f"cannot follow the journal: {error}")
         try:
@@ -67,7 +84,7 @@ class Triggers:
     def _note(self, journal: Journal, event: Event, now: float) -> None:
         self._cursor = event.cursor
         if event.unit or self._emergencies:
-            fetch = partial(journal.tail, event)
+            fetch = partial(_log, journal, event)
             incident = Incident(event.report, fetch, event.unit, event.invocation)
             self._waiting.append((now + RESTART_GRACE * bool(event.unit), incident))
 

@@ -45,6 +45,8 @@ class Watch:
         load_rare_paths()
         for name in _LOADED_ON_DEMAND:
             import_module(f"wddmkms.{name}")
+        if self._config.units:
+            import_module("wddmkms.report._command")
         ranked_cards()
         with closing(simulated_custody(640, 480)) as rehearsal:
             painter_for(self._config.style, 640, 480).warm()
