@@ -66,6 +66,25 @@ def test_a_handoff_follows_its_monitor(guest, one_monitor, backend):
 
 
 @on("hotplug")
+def test_what_a_program_drew_after_its_release_comes_back(guest, one_monitor):
+    guest.write(
+        "/tmp/release.py",
+        """
+        import wddmkms
+        with wddmkms.open_adapter() as adapter:
+            adapter.stop_device_and_release_post_display_ownership()
+            adapter.system_display_fill(0xC04080, 128, 16, 1024, 768)
+        """,
+    )
+    guest.sh("python /tmp/release.py; sleep 2")
+    plug(guest, 1, (1280, 800))
+    plug(guest, 0, None)
+    until(lambda: [plane["crtc"] for plane in see.planes(guest)] == ["crtc-1"])
+    until(lambda: see.planes(guest)[0]["allocated by"] != "[fbcon]")
+    until(lambda: see.share(guest.screendump(1), see.SCENE) > 0.7)
+
+
+@on("hotplug")
 def test_start_keeps_every_display_black_and_at_its_mode(guest, one_monitor):
     plug(guest, 1, (1152, 864))
     until(lambda: len(see.modes(guest)) == 2)

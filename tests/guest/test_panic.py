@@ -203,13 +203,10 @@ def test_with_no_vts(guest):
 def test_from_a_vt_stranded_in_graphics_mode(guest):
     guest.py("import fcntl; tty = open('/dev/tty1', 'wb'); fcntl.ioctl(tty, 0x4B3A, 1)")
     before = see.terminal(guest)
-    job = see.panic(guest)
-    see.await_qr(guest, "Disk failed")
-    shown = see.planes(guest), guest.sh(f"grep /dev/dri /proc/{job.pid}/maps")
-    guest.sh("sleep 1.5")
-    assert (see.planes(guest), guest.sh(f"grep /dev/dri /proc/{job.pid}/maps")) == shown
-    assert see.terminal(guest)[0] == "tty12"
-    job.end()
+    job = see.panic(guest, "--timeout 3", "strace -fo /tmp/calls -e trace=ioctl")
+    until(lambda: see.terminal(guest)[0] == "tty12")
+    assert job.wait().status == 0
+    assert guest.read("/tmp/calls").count("ADDFB2") == 1  # it did not give way to its own switch
     assert see.terminal(guest) == before == ["tty1", 1, 3, 0]
     guest.sh("wddmkms stop")
     assert see.terminal(guest) == ["tty1", 0, 3, 0]

@@ -30,6 +30,10 @@ class Seat:
         """Take the display if that disturbs nobody."""
         return True
 
+    def has_master(self) -> bool:
+        """Whether our descriptor is DRM master just now."""
+        return False
+
     def take(self) -> None:
         """Take the display, or raise with nothing changed."""
 
@@ -85,7 +89,7 @@ class CardSeat(Seat):
 
     def __init__(self, fd: int, card: Card, *, force: bool, shared: bool) -> None:
         self.fd, self.card, self.force = fd, card, force
-        self._callers = shared and not card.is_fbdev and is_master(fd)
+        self._callers = shared and self.has_master()
         if not shared:
             self.let_go()  # opening a card that had no master made us master
 
@@ -93,6 +97,9 @@ class CardSeat(Seat):
         if self.card.is_fbdev:
             return self.lease is not None or not vt.active()
         return take_master(self.fd)
+
+    def has_master(self) -> bool:
+        return not self.card.is_fbdev and is_master(self.fd)
 
     def take(self) -> None:
         if self.try_take():

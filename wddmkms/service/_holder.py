@@ -15,6 +15,7 @@ from wddmkms.service._channel import REPLY_SECONDS, Listener, answer
 from wddmkms.service._events import Events
 from wddmkms.service._holding import Holding
 from wddmkms.service._messages import Message
+from wddmkms.service._requests import REQUESTS
 
 # The kernel tells nobody when another program puts up a frame, so we look.
 _LOOK_SECONDS = 0.1
@@ -66,8 +67,7 @@ class Holder:
         else:
             raise ContractError(NtStatus.INVALID_PARAMETER, f"the holder cannot {op}")
         try:
-            reply: Message = getattr(holding, op)(request)
-            return reply
+            return REQUESTS[op](holding, request)
         finally:
             holding.settle()
 

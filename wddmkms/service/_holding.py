@@ -1,25 +1,18 @@
-"""One adapter in the holder's hands: what each request does to it, and when to leave."""
+"""One adapter in the holder's hands: how long it is held, and how it is left."""
 
 import errno
 import time
 from contextlib import suppress
 from itertools import count
 
-from wddmkms.contract import _choose as choose
 from wddmkms.contract import _handoff as handoff
-from wddmkms.contract import _plan as plan
-from wddmkms.contract import _record as records
-from wddmkms.contract import _topology as topology
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._status import ContractError, NtStatus, translate
-from wddmkms.contract._types import CommitFlags, DisplayInformation, VideoMode, VidPn, VidPnPath
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._lease import Lease
 from wddmkms.seat._master import Process, find_master
 from wddmkms.seat._prompt import prompt_is_waiting
-from wddmkms.service import _kexec as kexec
-from wddmkms.service._messages import Message
 from wddmkms.service._next_adapter import NextAdapter
 from wddmkms.service._vigil import Vigil
 
@@ -27,31 +20,16 @@ _PROMPT_SECONDS = 0.5
 _serials = count(time.monotonic_ns())
 
 
-def _as_json(information: DisplayInformation) -> Message:
-    return {
-        "version": records.VERSION,
-        "width": information.width,
-        "height": information.height,
-        "pitch": information.pitch,
-        "color_format": information.color_format.name,
-        "physical_address": information.physical_address,
-        "target_id": information.target_id,
-        "acpi_id": information.acpi_id,
-        "origin": information.origin,
-        "other_displays": information.other_displays,
-    }
-
-
 class Holding:
     def __init__(self, custody: Custody) -> None:
         self.custody = custody
         self.serial = 0  # names the latest request, so that its sender can withdraw just that
-        self._has_picture = False  # otherwise it only keeps monitors off
+        self.has_picture = False  # otherwise it only keeps monitors off
         self._expires: float | None = None
         self._next_prompt_check: float | None = None
         self._vt_before = 0
         self._successor: Process | None = None
-        self._keeps_image = False
+        self.keeps_image = False
         self._vigil: Vigil | None = None
         self._next_adapter: NextAdapter | None = None
 
@@ -67,42 +45,29 @@ class Holding:
     def settle(self) -> None:
         """After a request, whether it worked or not: leave if there is nothing to hold."""
         custody = self.custody
-        if not custody.closed and not (
-            custody.outputs or (self._has_picture and not custody.saved)
-        ):
-            self._vigil = None
+        if not custody.closed and not (custody.outputs or (self.has_picture and not custody.saved)):
             custody.close()
+        if custody.closed or custody.held:
+            self._vigil = None
         if custody.seat.lease is not None:
             custody.seat.lease.anchor()
 
-    def _hold(self, timeout: float | None) -> None:
-        self._has_picture, self.serial = True, next(_serials)
+    def hold(self, timeout: float | None, *, until_prompt: bool = False) -> None:
+        self.has_picture, self.serial = True, next(_serials)
         self._expires = None if timeout is None else time.monotonic() + timeout
-        self._next_prompt_check = None
+        self._next_prompt_check = 0.0 if until_prompt else None
         if self.custody.powered:
-            self._hand_on()
+            self.hand_on()
 
-    def _hand_on(self) -> None:
+    def hand_on(self) -> None:
         self.custody.hand_on()
-        self._vigil = Vigil(self.custody, black=not self._keeps_image)
+        self._vigil = Vigil(self.custody, black=not self.keeps_image)
 
-    def handoff(self, request: Message) -> Message:
-        custody = self.custody
-        custody.seat.wanted_vt = number = request["vt"]
-        if number and not vt.active():
-            raise ContractError(NtStatus.NOT_SUPPORTED, "this machine has no VTs; leave out --vt")
-        information = handoff.release(custody, request["target"], keep_image=request["keep_image"])
-        if information.width:
-            if number:
-                self._go_to_vt(number)
-            if request["kexec"]:
-                kexec.prepare(handoff.own_record(custody))
-            handoff.publish(custody)
-            self._keeps_image = request["keep_image"]
-            self._hold(request["timeout"])
-        return {"display": _as_json(information), "handoff": self.serial}
+    def hold_for_caller(self) -> None:
+        """The library's caller put the picture up and may draw on, so it is copied late."""
+        self.has_picture, self._vigil = True, Vigil(self.custody, black=False)
 
-    def _go_to_vt(self, number: int) -> None:
+    def go_to_vt(self, number: int) -> None:
         """While we are master, fbcon takes the display only on a change from graphics to text."""
         seat, current = self.custody.seat, vt.active()
         try:
@@ -118,60 +83,9 @@ class Holding:
             else:
                 raise OSError(errno.EBUSY, f"the program on VT {current} will not leave it")
         except OSError as error:
-            self._has_picture = False
+            self.has_picture = False
             self.custody.restore()
             raise translate(error) from error
-
-    def start(self, request: Message) -> Message:
-        custody = self.custody
-        if request["kexec"]:
-            information = kexec.resume(custody)
-        else:
-            information = topology.start(custody, request["target"])
-        if information.width:
-            self._keeps_image = False
-            self._hold(request["timeout"])
-            if request["kexec"]:
-                self._next_prompt_check = 0.0
-        return {"display": _as_json(information)}
-
-    def power(self, request: Message) -> Message:
-        custody, flags = self.custody, CommitFlags.PATH_POWER_TRANSITION
-        if not request["on"]:
-            # Master stays with us: without one, the console would light up at the next hotplug.
-            topology.commit(custody, VidPn(), flags | CommitFlags.PATH_POWERED_OFF)
-            self._vigil = None
-            return {"power": "off"}
-        topology.commit(custody, VidPn(), flags)
-        if self._has_picture:
-            self._hand_on()
-        elif custody.saved is not None:
-            custody.saved = plan.powered(custody.saved, True)
-            custody.close()
-        return {"power": "on"}
-
-    def mode(self, request: Message) -> Message:
-        custody, wanted = self.custody, VideoMode.parse(request["mode"])
-        paths = topology.current_vidpn(custody).paths
-        state = custody.driver.state
-        target = choose.find_target(state, request["target"])
-        if target is None or all(path.target_id != target.id for path in paths):
-            target = choose.ranked(state, request["target"], custody.seat.lid_closed())[0]
-        topology.change_paths(custody, [VidPnPath(target.id, wanted)])
-        self._hold(None)
-        mode = custody.outputs[0].route.mode
-        size = {"width": mode.width, "height": mode.height, "refresh": mode.refresh}
-        return {"target_id": target.id, **size, "power": "on" if custody.powered else "off"}
-
-    def keep(self, request: Message) -> Message:
-        custody = self.custody
-        with custody.looking() as state:
-            if request["vt"] and request["vt"] == vt.active():
-                custody.seat.lease = custody.driver.run(lambda: Lease(request["vt"]))
-        is_fbdev = custody.driver.device.backend == "fbdev"
-        self._has_picture = is_fbdev or request["fb_id"] in state.frame_buffers()
-        self._vigil = Vigil(custody, black=False)  # copied late, since the caller may draw on
-        return {}
 
     def stop(self) -> None:
         """Clause T1."""
@@ -225,7 +139,7 @@ class Holding:
             self._next_adapter = self._next_adapter or NextAdapter(custody.seat.card)
             if self.is_homeless:
                 return self._move(vigil, self._next_adapter)
-            if self._keeps_image:
+            if self.keeps_image:
                 vigil.copy_picture(custody)
             return vigil.look(custody)
         except ContractError as error:

@@ -1,7 +1,7 @@
 """Finds the adapter that follows one that has gone, as a native driver follows simpledrm."""
 
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from wddmkms.contract._custody import Custody
 from wddmkms.contract._open import open_custody
@@ -28,8 +28,12 @@ class NextAdapter:
     def open(self, *, legacy: bool) -> Custody | None:
         for card in ranked_cards():
             if card.location not in self._beside:
-                with suppress(ContractError):  # sysfs can be ahead of /dev
+                # sysfs can be ahead of /dev.
+                with suppress(ContractError, OSError), ExitStack() as undo:
                     custody = open_custody(card.path, legacy=legacy)
+                    undo.callback(custody.abandon)
+                    custody.driver.read()
+                    undo.pop_all()
                     self._until = None
                     return custody
         return None

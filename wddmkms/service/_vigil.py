@@ -29,9 +29,15 @@ def _connected(state: State) -> set[int]:
     return {t.id for t in choose.targets(state) if choose.is_connected(state, t)}
 
 
+def _is_mastered(custody: Custody) -> bool:
+    card = custody.seat.card
+    return card is not None and not card.is_fbdev and find_master(card.path) is not None
+
+
 def _take(custody: Custody) -> bool:
-    """Never from a successor that is about to draw."""
-    return custody.driver.run(custody.seat.try_take)
+    """Never from a successor that is about to draw, nor from a caller whose descriptor we share."""
+    seat = custody.seat
+    return custody.driver.run(lambda: not seat.has_master() and seat.try_take())
 
 
 class Vigil:
@@ -71,7 +77,7 @@ class Vigil:
     def move_to(self, custody: Custody) -> None:
         """To another adapter, where the old ids mean nothing."""
         self._paths, self._uncopied = (), None
-        self._monitors = monitors(custody.driver.read())
+        self._monitors = monitors(custody.driver.state)
         self.note_hotplug()
         self.note_displaced(custody)
 
@@ -86,7 +92,7 @@ class Vigil:
             self._due |= self._is_misplaced(live)
         was_puzzled, self._puzzled = self._puzzled, False
         if custody.was_replaced(live):
-            if self._has_master(custody):
+            if _is_mastered(custody):
                 return False
             if not (away or was_away or time.monotonic() < self._hotplug_until):
                 self._puzzled = True  # the event may have come while we were reading
@@ -103,11 +109,6 @@ class Vigil:
             finally:
                 custody.let_go()
         return True
-
-    @staticmethod
-    def _has_master(custody: Custody) -> bool:
-        card = custody.seat.card
-        return card is not None and not card.is_fbdev and find_master(card.path) is not None
 
     def _is_misplaced(self, live: State) -> bool:
         """For a machine with no console, where nothing else reacts to a hotplug."""
