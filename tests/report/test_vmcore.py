@@ -46,7 +46,7 @@ def test_an_oops_that_went_straight_to_kdump():
 def test_an_old_oops_is_not_blamed_and_its_trace_hides_nothing():
     log = stamped(9, NULL, *TRACE) + stamped(5000, PANIC)
     report = crash_report(log)
-    assert (report.message, report.log) == (PANIC, tuple(log))
+    assert (report.message, report.log) == (PANIC, tuple(line for line in log if "? " not in line))
 
 
 def test_a_hung_tool_gives_a_generic_report(tool):
@@ -62,7 +62,7 @@ def test_a_missing_tool_is_named(tool, monkeypatch):
 
 @settings(deadline=None)
 @given(st.lists(st.sampled_from(stamped(1, NULL, PANIC, *TRACE)) | st.text()))
-def test_any_log_gives_a_message_and_a_prefix_of_itself(log):
+def test_any_log_gives_a_message_and_a_prefix_of_itself_less_the_guessed_frames(log):
     report = crash_report(log)
     assert report.message
-    assert list(report.log) == log[: len(report.log)]
+    assert list(report.log) == [line for line in log if "? die+" not in line][: len(report.log)]

@@ -40,10 +40,17 @@ def crash_report(log: Sequence[str]) -> Report:
     end = _end_of_trace(texts, causes[0]) if causes else len(log)
     return new_report(
         "\n".join(texts[index] for index in causes) or "The kernel crashed.",
-        log=tuple(log[:end]),
+        log=tuple(
+            line for line, text in zip(log[:end], texts, strict=False) if not _is_guess(text)
+        ),
         sentence=SENTENCE,
         kernel=releases[-1] if releases else "",
     )
+
+
+def _is_guess(text: str) -> bool:
+    """Stale addresses on the stack. There can be enough to push the true frames off the screen."""
+    return bool((frame := _FRAME.match(text)) and frame[2])
 
 
 def _split(line: str) -> tuple[float, str]:
