@@ -166,7 +166,7 @@ def _dump(boot: Boot, ours: bool, megabytes: int, *qemu: str) -> tuple[float, fl
 def dump(boot: Boot) -> None:
     heads = ["clock", "added MB", "without, s", "with wddmkms, s", "ratio", "our CPU, s"]
     rows: list[list[object]] = []
-    for megabytes in (80, 640):
+    for megabytes in (80, 320):
         # A nanosecond for each instruction, whatever it costs to emulate and however busy the host.
         (without, _), (ours, cpu) = (
             _dump(boot, each, megabytes, "-icount", "shift=0") for each in (False, True)

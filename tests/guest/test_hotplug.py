@@ -99,19 +99,6 @@ def test_start_keeps_every_display_black_and_at_its_mode(guest, one_monitor):
 
 
 @on("hotplug")
-def test_with_no_console_a_handoff_follows_too(guest, one_monitor):
-    guest.sh("echo 0 >/sys/class/vtconsole/vtcon1/bind; echo 1 >/sys/class/graphics/fb0/state")
-    guest.spoiled = True
-    hand_off_a_splash(guest)
-    guest.write("/sys/class/drm/card0-Virtual-2/status", "on")
-    guest.write("/sys/class/drm/card0-Virtual-1/status", "off")
-    until(lambda: see.planes(guest)[0]["crtc"] == "crtc-1")
-    until(lambda: see.share(guest.screendump(1), see.SCENE) > 0.5)
-    guest.write("/sys/class/drm/card0-Virtual-2/status", "detect")
-    guest.write("/sys/class/drm/card0-Virtual-1/status", "detect")
-
-
-@on("hotplug")
 def test_a_stop_screen_follows_real_hotplug_events(guest, one_monitor):
     job = see.panic(guest)
     see.await_qr(guest, "Disk failed")
@@ -120,6 +107,17 @@ def test_a_stop_screen_follows_real_hotplug_events(guest, one_monitor):
     see.await_qr(guest, "Disk failed", head=1)
     assert see.modes(guest) == ["1152x864"]
     assert job.end()[::2] == (0, "")
+
+
+@on("hotplug")
+def test_with_no_console_a_handoff_follows_too(guest, one_monitor):
+    guest.sh("echo 0 >/sys/class/vtconsole/vtcon1/bind; echo 1 >/sys/class/graphics/fb0/state")
+    guest.spoiled = True
+    hand_off_a_splash(guest)
+    guest.write("/sys/class/drm/card0-Virtual-2/status", "on")
+    guest.write("/sys/class/drm/card0-Virtual-1/status", "off")
+    until(lambda: see.planes(guest)[0]["crtc"] == "crtc-1")
+    until(lambda: see.share(guest.screendump(1), see.SCENE) > 0.5)
 
 
 @on("virtio")

@@ -98,7 +98,7 @@ def test_a_driver_with_no_atomic_properties_at_all(guest):
         from wddmkms._native import lib
         from wddmkms.display._legacy import LegacyDevice
         from wddmkms.contract import _open
-        def as_on_an_old_driver(fd, card, legacy):
+        def as_on_an_old_driver(fd, *_, **__):
             lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_UNIVERSAL_PLANES, 1)
             return LegacyDevice(fd)
         usual, _open.open_device = _open.open_device, as_on_an_old_driver

@@ -162,11 +162,12 @@ def claim_vt(guest, number):
 
 @on("bochs")
 def test_the_vt_of_a_compositor_in_the_background_is_not_taken(guest):
-    guest.spoiled = True
-    claim_vt(guest, 12)
+    compositor = claim_vt(guest, 12)
     job = see.panic(guest)
     until(lambda: see.terminal(guest)[0] == "tty11")
     assert job.end().status == 0
+    compositor.end()
+    guest.sh("chvt 12; chvt 1; deallocvt 12")
 
 
 @on("bochs")

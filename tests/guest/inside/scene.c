@@ -91,11 +91,18 @@ int main(int argc, char **argv)
 		MUST(mode);
 		struct frame frame = new_frame(fd, mode->hdisplay, mode->vdisplay + pan, format, colour);
 
+		size_t size = (size_t)(mode->vdisplay + pan) * frame.pitch;
+		void *painted = malloc(size);
+
+		MUST(painted);
 		memset(frame.pixels, 0xff, (size_t)pan * frame.pitch); /* above the visible part */
+		memcpy(painted, frame.pixels, size);
 		MUST(!drmModeSetCrtc(fd, card->crtcs[i], frame.id, 0, pan, &card->connectors[i], 1,
 				     mode));
-		if (word("evict")) /* and bochs's modeset has just wiped this one */
-			memset(frame.pixels, 0x80, (size_t)(mode->vdisplay + pan) * frame.pitch);
+		memcpy(frame.pixels, painted, size); /* bochs's modeset may have wiped it */
+		free(painted);
+		if (word("evict"))
+			memset(frame.pixels, 0x80, size);
 		drmModeDirtyFB(fd, frame.id, NULL, 0);
 		if (!i)
 			first = *mode;
