@@ -54,8 +54,9 @@ def test_the_path_of_the_executable_stays_text(tmp_path):
     list(install(tmp_path, ["/opt/100% mine/wddmkms"], {}))
     unit = (tmp_path / UNITS / "wddmkms-watch.service").read_text()
     assert 'ExecStart="/opt/100%% mine/wddmkms" watch' in unit
-    shared = (tmp_path / UNITS / "wddmkms-.service.d/sandbox.conf").read_text()
-    assert 'RequiresMountsFor="/opt/100%% mine/wddmkms" ' in shared
+    assert "RequiresMountsFor" not in unit  # it would stop with the disk that it is to report
+    early = (tmp_path / UNITS / "wddmkms-kdump.service").read_text()
+    assert 'RequiresMountsFor="/opt/100%% mine/wddmkms" ' in early
     with pytest.raises(InputError, match="control characters"):
         list(install(tmp_path / "other", ["/opt/a\nExecStartPre=/bin/sh"], {}))
     assert not (tmp_path / "other").exists()

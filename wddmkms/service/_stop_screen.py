@@ -24,7 +24,7 @@ from wddmkms.service._stage import Stage
 
 _LOOK_SECONDS = 0.5
 _UNIT_SECONDS = 0.1
-_SHARE_OF_A_DUMPS_CPU = 0.01
+_SHARE_OF_A_DUMPS_CPU, _LONGEST_REST = 0.01, 5.0
 _MOST_INCIDENTS = 100
 
 
@@ -179,7 +179,7 @@ class StopScreen:
         try:
             self._inspect_scanout()
             if self._manner.progress is not None:
-                rest = (time.process_time() - began) / _SHARE_OF_A_DUMPS_CPU
+                rest = min((time.process_time() - began) / _SHARE_OF_A_DUMPS_CPU, _LONGEST_REST)
                 self._next_look = max(self._next_look, time.monotonic() + rest)
             if self._stale and not self.done:
                 self._stale = False
