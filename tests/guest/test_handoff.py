@@ -58,11 +58,16 @@ def test_without_wddmkms_the_same_film_catches_the_console(guest):
     see.mark_console(guest)
     splash = see.scene(guest, "mode=1024x768")
     with see.modesets(guest) as modesets:
-        pictures = film_to_modetest(guest, splash, "true")
-    assert modesets and any(map(see.is_console, pictures))
+        # It ends there, since modetest's own modeset can wipe its pattern on bochs.
+        pictures = film_to_modetest(guest, splash, "true", over=see.is_console)
+    assert modesets and see.is_console(pictures[-1])
 
 
-def film_to_modetest(guest, splash, handoff):
+def is_test_pattern(picture):
+    return len(np.unique(picture[10, ::64], axis=0)) > 5
+
+
+def film_to_modetest(guest, splash, handoff, over=is_test_pattern):
     guest.write(
         "/tmp/boot",
         f"""
@@ -72,7 +77,7 @@ def film_to_modetest(guest, splash, handoff):
     )
     guest.spawn("sh -c 'while sleep 0.1; do echo boot message >/dev/tty0; done'")
     guest.spawn("sh /tmp/boot")
-    pictures, _ = see.film(guest, lambda picture: len(np.unique(picture[10, ::64], axis=0)) > 5)
+    pictures, _ = see.film(guest, over)
     return pictures
 
 
