@@ -12,12 +12,12 @@ ROUNDS = 7
 SIZES = {"1080p": (1920, 1080), "4K": (3840, 2160), "8K": (7680, 4320)}
 ONE_SCREEN = """
 import json, re, sys, time
-from wddmkms.contract._open import simulated_custody
+from wddmkms.contract._open import simulated_ownership
 from wddmkms.report._files import open_log, read_log
 from wddmkms.report._report import new_report
-from wddmkms.screen._style import Style
-from wddmkms.service._scanout import Scanout
-scanout = Scanout(simulated_custody(int(sys.argv[1]), int(sys.argv[2])), Style())
+from wddmkms.paint._style import Style
+from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
+scanout = ScreenOnAdapter(simulated_ownership(int(sys.argv[1]), int(sys.argv[2])), Style())
 start = time.perf_counter()
 scanout.first(new_report("Disk failed"), None)
 scanout.rest(new_report("Disk failed", log=read_log(open_log(sys.argv[3]))), "Press any key.")

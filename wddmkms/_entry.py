@@ -3,8 +3,8 @@
 import os
 
 from wddmkms.contract._adapter import Adapter
-from wddmkms.contract._custody import Custody
-from wddmkms.contract._open import HasFd, open_custody, simulated_custody
+from wddmkms.contract._open import HasFd, open_ownership, simulated_ownership
+from wddmkms.contract._ownership import Ownership
 
 
 def open_adapter(
@@ -20,13 +20,13 @@ def open_adapter(
     the display is borrowed from a DRM master that will not let go. With `legacy`, or
     `WDDMKMS_LEGACY=1`, changes go through legacy KMS even where the driver has atomic.
     """
-    return Adapter(open_custody(card, force=force, legacy=legacy), _keep)
+    return Adapter(open_ownership(card, force=force, legacy=legacy), _keep)
 
 
-def _keep(custody: Custody) -> None:
-    from wddmkms.service._client import keep
+def _keep(ownership: Ownership) -> None:
+    from wddmkms.holder._client import keep
 
-    keep(custody)
+    keep(ownership)
 
 
 def simulated_adapter(
@@ -41,4 +41,4 @@ def simulated_adapter(
 
     The size is the panel's own, before rotation. Formats go by their DRM names.
     """
-    return Adapter(simulated_custody(width, height, pixel_format, rotation, pitch))
+    return Adapter(simulated_ownership(width, height, pixel_format, rotation, pitch))

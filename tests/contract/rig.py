@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 import wddmkms
-from wddmkms.contract._custody import Custody
+from wddmkms.contract._ownership import Ownership
 from wddmkms.display._deadline import Deadline
 from wddmkms.display._memory import MemoryDevice
 from wddmkms.display._state import (
@@ -23,7 +23,7 @@ from wddmkms.display._state import (
     needs_modeset,
     neutral,
 )
-from wddmkms.seat._seat import Seat
+from wddmkms.seat._access import DisplayAccess
 
 SIZES = ((1024, 768), (800, 600), (640, 480))
 GREY = 0x55
@@ -179,8 +179,8 @@ def _light(device, crtc_id, mode, powered, dirty):
                 )
 
 
-def adapter_on(device, seat=None, seconds=5.0):
-    return wddmkms.Adapter(Custody(device, seat or Seat(), Deadline(seconds)))
+def adapter_on(device, access=None, seconds=5.0):
+    return wddmkms.Adapter(Ownership(device, access or DisplayAccess(), Deadline(seconds)))
 
 
 def status_of(call, *arguments, **keywords):
@@ -198,8 +198,8 @@ def vidpn(*paths):
     )
 
 
-def seat_where(**facts):
-    seat = Seat()
+def access_where(**facts):
+    access = DisplayAccess()
     for name, value in facts.items():
-        setattr(seat, name, lambda *_, value=value, **__: value)
-    return seat
+        setattr(access, name, lambda *_, value=value, **__: value)
+    return access

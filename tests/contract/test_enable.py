@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.contract.rig import BLOCK, GREY, adapter_on, build, head, seat_where, status_of
+from tests.contract.rig import BLOCK, GREY, access_where, adapter_on, build, head, status_of
 from wddmkms import D3DDDI_ID_UNINITIALIZED, ColorFormat, ContractError, Fate
-from wddmkms.contract._solo import enable
+from wddmkms.contract._single_display import enable
 from wddmkms.display._state import DISCONNECTED, UNKNOWN, Backlight
 
 clause = pytest.mark.clause
@@ -132,7 +132,7 @@ def test_the_minimum_applies_to_fallbacks_alone():
     adapter = adapter_on(build(head("SPI-1", None, **small)))
     assert status_of(adapter.system_display_enable) == "NOT_SUPPORTED"
     assert (
-        enable(adapter._custody, None, desperate=True).width == 480
+        enable(adapter._ownership, None, desperate=True).width == 480
     )  # as the stop screen calls it
 
 
@@ -154,7 +154,7 @@ def test_the_default_is_the_display_that_a_person_looks_at(
     for call in ("system_display_enable", "stop_device_and_release_post_display_ownership"):
         device = build(head("DP-1", dock), head("eDP-1", panel, internal=True))
         flags = [0xFFFFFFFF] * (call == "system_display_enable")
-        getattr(adapter_on(device, seat_where(lid_closed=lid_closed)), call)(target, *flags)
+        getattr(adapter_on(device, access_where(lid_closed=lid_closed)), call)(target, *flags)
         assert device.lit() == [expected]
 
 

@@ -84,7 +84,7 @@ def operations(name):
 
 def hang_only_there(device, adapter):
     """A short deadline for the call that hangs, so that a slow machine times out no other."""
-    deadline = adapter._custody.driver.deadline
+    deadline = adapter._ownership.device.deadline
     run = deadline.run
 
     def run_with_fitting_deadline(job, if_late=None):
@@ -126,7 +126,7 @@ def test_a_fault_ends_in_a_correct_screen_or_the_old_one(name, fault):
         if fault is HANG:  # and should it return after all, it spoils nothing
             assert status in ("SUCCESS", "IO_TIMEOUT"), where
             device.wake.set()
-            stuck = adapter._custody.driver.deadline._stuck
+            stuck = adapter._ownership.device.deadline._stuck
             assert settled(lambda stuck=stuck: not any(worker.running for worker in stuck)), where
             assert is_right(), where
         adapter.stop_device()
@@ -145,7 +145,7 @@ def test_a_device_that_never_answers_again_costs_at_most_two_deadlines(name):
     """The waits are added up, not timed."""
     device, adapter, _ = prepared(name)
     device.faults = dict.fromkeys(range(1000), HANG)
-    deadline = adapter._custody.driver.deadline
+    deadline = adapter._ownership.device.deadline
     deadline.seconds, run, waited = 0.1, deadline.run, []
 
     def run_and_count(job, if_late=None):

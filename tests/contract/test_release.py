@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 import wddmkms
-from tests.contract.rig import BLOCK, GREY, adapter_on, build, head, seat_where, status_of
+from tests.contract.rig import BLOCK, GREY, access_where, adapter_on, build, head, status_of
 from wddmkms import ColorFormat, ContractWarning, DisplayInformation, Fate, Origin
 from wddmkms.display._blit import Surface
 from wddmkms.display._state import DISCONNECTED
-from wddmkms.seat._seat import Seat
+from wddmkms.seat._access import DisplayAccess
 
 clause = pytest.mark.clause
 
 
-def release(device, target=None, seat=None, **keywords):
-    with adapter_on(device, seat) as adapter:
+def release(device, target=None, access=None, **keywords):
+    with adapter_on(device, access) as adapter:
         return adapter.stop_device_and_release_post_display_ownership(target, **keywords)
 
 
@@ -90,11 +90,11 @@ def test_only_32_bits_are_reported():
 @pytest.mark.parametrize("other_is_lit", [False, True])
 def test_no_monitor_at_all(is_post, other_is_lit):
     device = build(head("DP-1", None, status=DISCONNECTED))
-    seat = seat_where(is_post=is_post, other_adapter_is_lit=other_is_lit)
+    access = access_where(is_post=is_post, other_adapter_is_lit=other_is_lit)
     if is_post and other_is_lit:
-        assert bytes(release(device, 1, seat))[:8] == bytes(8)
+        assert bytes(release(device, 1, access))[:8] == bytes(8)
     else:
-        assert status_of(release, device, 1, seat) == "NOT_SUPPORTED"
+        assert status_of(release, device, 1, access) == "NOT_SUPPORTED"
     assert not device.history
 
 
@@ -149,7 +149,7 @@ def test_stop_frees_everything_also_after_a_failed_release():
 
 @clause("T2")
 def test_reset_never_raises():
-    class Broken(Seat):
+    class Broken(DisplayAccess):
         def show_console(self, *, go_back):
             asked.append(go_back)
             raise RuntimeError

@@ -4,7 +4,7 @@ import errno
 
 import pytest
 
-from tests.contract.rig import BLOCK, GREY, adapter_on, build, head, seat_where, status_of, vidpn
+from tests.contract.rig import BLOCK, GREY, access_where, adapter_on, build, head, status_of, vidpn
 from wddmkms import ContractError, PowerState, VideoMode, VidPn, VidPnPath
 from wddmkms.display._state import DISCONNECTED, Mode
 
@@ -62,7 +62,7 @@ def test_a_failed_start(failing, console, status):
             raise OSError(errno.ENOMEM, "no memory")
 
     device.apply = apply
-    assert status_of(adapter_on(device, seat_where(show_console=console)).start_device) == status
+    assert status_of(adapter_on(device, access_where(show_console=console)).start_device) == status
     assert failing > 1 or device.shown("DP-1") == {GREY}
 
 

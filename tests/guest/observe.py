@@ -10,9 +10,9 @@ import zxingcpp
 
 import wddmkms
 from tests.guest.qemu import until
-from wddmkms.screen._layout import Layout
-from wddmkms.screen._painter import Painter
-from wddmkms.screen._style import Style
+from wddmkms.paint._layout import Layout
+from wddmkms.paint._painter import Painter
+from wddmkms.paint._style import Style
 
 BLUE = (0x12, 0x40, 0x7F)
 SCENE = (0xC0, 0x40, 0x80)

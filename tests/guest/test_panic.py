@@ -55,7 +55,7 @@ def test_every_way_out_restores(guest, how):
             "/tmp/broken.py",
             """
             from wddmkms.cli._main import main
-            from wddmkms.service._stop_screen import StopScreen
+            from wddmkms.stopscreen._stop_screen import StopScreen
             StopScreen.step = None
             main()
             """,
@@ -274,8 +274,8 @@ def test_50_kills_at_random_moments(guest):
     guest.py(
         """
         import random, sys
-        import wddmkms.cli._hold, wddmkms.cli._panic, wddmkms.service._holder, wddmkms.service._stop
-        import wddmkms.service._stop_screen, wddmkms.display._atomic, PIL.ImageFont
+        import wddmkms.cli._hold, wddmkms.cli._panic, wddmkms.holder._holder, wddmkms.holder._stop
+        import wddmkms.stopscreen._stop_screen, wddmkms.display._atomic, PIL.ImageFont
         from wddmkms.cli._main import main
         def forked(*arguments):
             if (pid := os.fork()) == 0:

@@ -7,11 +7,11 @@ from tests.guest.qemu import until
 DARK_WITHOUT_A_MASTER = """
 from wddmkms._native import ffi, lib
 from wddmkms.cli._main import main
-from wddmkms.seat import _seat
+from wddmkms.seat import _access
 def drop_master(fd):
     lib.drmModeSetCrtc(fd, lib.drmModeGetResources(fd).crtcs[0], 0, 0, 0, ffi.NULL, 0, ffi.NULL)
     lib.drmDropMaster(fd)
-_seat.drop_master = drop_master
+_access.drop_master = drop_master
 main()
 """
 SELF_REFRESHING_PANEL = """
@@ -19,7 +19,7 @@ import sys, wddmkms
 from wddmkms.display import _kms_read
 _kms_read.is_internal = lambda name: True
 with wddmkms.open_adapter() as adapter:
-    adapter._custody.driver.device.driver = sys.argv[1]
+    adapter._ownership.device.raw.driver = sys.argv[1]
     adapter.system_display_enable()
     for word in ("begin", "end"):
         with open("/dev/kmsg", "w") as log:

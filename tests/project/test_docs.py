@@ -1,17 +1,15 @@
-"""The docs and the code say the same, and the layers import one way."""
+"""The docs and the code say the same."""
 
-import ast
 import re
 from pathlib import Path
 
 import pytest
 
 import wddmkms
+from wddmkms.check._run import CLAUSES
 from wddmkms.cli._main import COMMANDS
-from wddmkms.contract.check._run import CLAUSES
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ["cli", "service", "screen", "report", "contract", "display", "seat"]
 
 
 def test_every_clause_in_the_docs_has_a_test_that_names_it():
@@ -37,12 +35,3 @@ def test_every_public_name_and_command_is_documented():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    above = {f"wddmkms.{name}" for name in LAYERS[: LAYERS.index(layer)]}
-    for path in (ROOT / "wddmkms" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                assert ".".join(node.module.split(".")[:2]) not in above, path

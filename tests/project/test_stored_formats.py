@@ -9,9 +9,9 @@ import pytest
 from wddmkms import ContractError, NtStatus
 from wddmkms.contract import _loan_note as notes
 from wddmkms.contract import _record as records
+from wddmkms.daemon import _messages as messages
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import Card
-from wddmkms.service import _messages as messages
 
 STORED = Path(__file__).parent / "stored"
 

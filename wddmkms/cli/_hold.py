@@ -9,9 +9,9 @@ import click
 from wddmkms import ContractError, NtStatus, VideoMode
 from wddmkms.cli import _options as options
 from wddmkms.contract._open import legacy_is_forced
+from wddmkms.daemon._messages import Message
+from wddmkms.holder._client import tell_holder
 from wddmkms.report._report import InputError, new_report
-from wddmkms.service._client import tell_holder
-from wddmkms.service._messages import Message
 
 _STALE_SCREEN_SECONDS = 30.0
 _kexec = click.option("--kexec", is_flag=True, help="For the units: carry the mode across a kexec.")
@@ -48,7 +48,7 @@ def handoff(command: tuple[str, ...], as_json: bool, **fields: Any) -> int:
     """
     import shutil
 
-    from wddmkms.service._successor import run_successor
+    from wddmkms.holder._successor import run_successor
 
     if command and shutil.which(command[0]) is None:
         raise InputError(f"cannot run {command[0]!r}: there is no such program; check the name")
@@ -77,15 +77,19 @@ def start(as_json: bool, **fields: Any) -> None:
 
 
 def _show_stale(error: ContractError) -> None:
-    from wddmkms.cli._settings import place_of, read_config
-    from wddmkms.service._incident import Incident, Manner
-    from wddmkms.service._panic import panic
-    from wddmkms.service._stage import Stage
+    from wddmkms.cli._settings import choice_of, read_config
+    from wddmkms.stopscreen._display_finder import DisplayFinder
+    from wddmkms.stopscreen._incident import DismissPolicy, Incident
+    from wddmkms.stopscreen._panic import panic
 
     config = read_config(None)
-    stage = Stage(place_of(config, None, None, False, False), config.style)
+    finder = DisplayFinder(choice_of(config, None, None, False, False), config.style)
     incident = Incident(new_report(f"The display could not be started: {error}"))
-    panic(stage, incident, Manner(config.timeout or _STALE_SCREEN_SECONDS, config.vt_switching))
+    panic(
+        finder,
+        incident,
+        DismissPolicy(config.timeout or _STALE_SCREEN_SECONDS, config.vt_switching),
+    )
 
 
 @click.command()
@@ -99,8 +103,8 @@ def stop(abandoned: bool, card: str | None, force: bool, as_json: bool) -> None:
     It also mends what a killed one left behind. A running desktop keeps its display, unless
     --force asks for the text console.
     """
-    from wddmkms.service._stop import mend
-    from wddmkms.service._stop import stop as stop_everything
+    from wddmkms.holder._stop import mend
+    from wddmkms.holder._stop import stop as stop_everything
 
     options.require_root()
     done = mend() if abandoned else stop_everything(card, force)

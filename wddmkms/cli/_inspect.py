@@ -9,11 +9,11 @@ import click
 
 from wddmkms import ContractError, NtStatus, VideoMode, open_adapter
 from wddmkms.cli import _options as options
-from wddmkms.contract._open import default_path, open_custody
+from wddmkms.contract._open import default_path, open_ownership
+from wddmkms.daemon._output import complain
 from wddmkms.report._report import InputError
 from wddmkms.seat._cards import ranked_cards
 from wddmkms.seat._sysfs import read_text
-from wddmkms.service._say import complain
 
 
 def _paths(card: str | None) -> list[str]:
@@ -74,12 +74,12 @@ def probe(card: str | None, as_json: bool) -> None:
 @options.as_json
 def kexec_args(card: str | None, as_json: bool) -> None:
     """Print video= arguments that give the next kernel today's modes."""
-    from wddmkms.service._kexec import video_arguments
+    from wddmkms.holder._kexec import video_arguments
 
     arguments: list[str] = []
     for path in _paths(card):
-        with closing(open_custody(path)) as custody, custody.looking() as state:
-            if custody.driver.device.backend != "fbdev":
+        with closing(open_ownership(path)) as ownership, ownership.looking() as state:
+            if ownership.device.raw.backend != "fbdev":
                 arguments += video_arguments(state, read_text("/proc/cmdline"))
     options.print_result({"arguments": arguments}, " ".join(arguments), as_json)
 
@@ -96,21 +96,21 @@ def check(card: str | None, target: str | None, force: bool, yes: bool, as_json:
     The displays flash and change modes for up to a minute, and are then put back. The exit
     status is 1 if a clause failed.
     """
-    from wddmkms.contract.check._run import FAILED, run_check
-    from wddmkms.service._events import Events
+    from wddmkms.check._run import FAILED, run_check
+    from wddmkms.daemon._events import Events
 
     options.require_root()
-    with closing(open_custody(card, force=force)) as custody:
+    with closing(open_ownership(card, force=force)) as ownership:
         if not yes:
             if not os.isatty(0):
                 raise InputError("check makes the displays flash; add --yes to start it unasked")
             click.confirm("The displays will flash and change modes. Start?", abort=True, err=True)
         with Events() as events:
-            results = run_check(custody, target, lambda: events.wait((), 0).told_to_end)
-            custody.close()
+            results = run_check(ownership, target, lambda: events.wait((), 0).told_to_end)
+            ownership.close()
     if results is None:
         raise ContractError(NtStatus.UNSUCCESSFUL, "the check was interrupted")
-    device = custody.driver.device
+    device = ownership.device.raw
     verdicts = [result.verdict for result in results]
     summary = ", ".join(f"{verdicts.count(v)} {v}" for v in sorted(set(verdicts)))
     options.print_result(

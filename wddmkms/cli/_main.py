@@ -10,8 +10,8 @@ import click
 
 from wddmkms import __version__
 from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.daemon._output import complain
 from wddmkms.report._report import InputError
-from wddmkms.service._say import complain
 
 # Only the command that runs is imported: a stop screen has no time for the others.
 COMMANDS = {

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.service._say import write_line
+from wddmkms.daemon._output import write_line
 
 
 class Number(click.FloatRange):

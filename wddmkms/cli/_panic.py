@@ -7,15 +7,15 @@ from typing import Any
 import click
 
 from wddmkms.cli import _options as options
-from wddmkms.cli._settings import place_of, read_config
+from wddmkms.cli._settings import choice_of, read_config
 from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._status import ContractError
+from wddmkms.daemon._output import write_line
+from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError, new_report
-from wddmkms.screen._style import Style
-from wddmkms.service import _panic as service
-from wddmkms.service._incident import Incident, Manner
-from wddmkms.service._say import write_line
-from wddmkms.service._stage import Stage
+from wddmkms.stopscreen import _panic as service
+from wddmkms.stopscreen._display_finder import DisplayFinder
+from wddmkms.stopscreen._incident import DismissPolicy, Incident
 
 
 def _incident(
@@ -52,12 +52,12 @@ def _incident(
 
 def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> Style:
     if image is not None:
-        from wddmkms.screen._logo import check_logo
+        from wddmkms.paint._logo import check_logo
 
         check_logo(image)
         style = style._replace(logo=image)
     if qr_url is not None:
-        from wddmkms.service._config import qr_base
+        from wddmkms.daemon._config import qr_base
 
         try:
             style = style._replace(qr=True, qr_url=qr_base(qr_url))
@@ -115,23 +115,23 @@ def panic(**given: Any) -> None:
     announce = _announce if given["as_json"] else lambda _: None
     if given["preview"] is not None:
         from wddmkms.contract._types import VideoMode
-        from wddmkms.service._preview import preview
+        from wddmkms.stopscreen._preview import preview
 
         size = VideoMode.parse(given["size"] or "1280x800")
         announce(preview(incident, style, size.width, size.height, given["preview"]))
         return
 
-    manner = Manner(
+    policy = DismissPolicy(
         config.timeout if given["timeout"] is None else given["timeout"], config.vt_switching
     )
     if given["follow_dump"]:
-        from wddmkms.service._dump_progress import DumpProgress
+        from wddmkms.stopscreen._dump_progress import DumpProgress
 
-        manner = Manner(given["timeout"], config.vt_switching, DumpProgress(given["vmcore"]))
-    place = place_of(config, given["card"], given["target"], given["force"], given["wait"])
+        policy = DismissPolicy(given["timeout"], config.vt_switching, DumpProgress(given["vmcore"]))
+    choice = choice_of(config, given["card"], given["target"], given["force"], given["wait"])
 
     def show(incident: Incident) -> bool:
-        return service.panic(Stage(place, style, announce=announce), incident, manner)
+        return service.panic(DisplayFinder(choice, style, announce=announce), incident, policy)
 
     try:
         if given["if_failed"]:
@@ -139,8 +139,8 @@ def panic(**given: Any) -> None:
         else:
             show(incident)
     except ContractError as error:
-        if not place.is_refusal(error):
-            from wddmkms.screen._console import as_text
+        if not choice.is_refusal(error):
+            from wddmkms.paint._console import as_text
 
             write_line(2, as_text(incident.with_log().report, style, "", 100, 60))
         raise

@@ -14,7 +14,7 @@ def progress(percent: str) -> None:
 
     PERCENT is from 0 to 100.
     """
-    from wddmkms.service._channel import ask
+    from wddmkms.daemon._channel import ask
 
     number = options.Number(0, 100).convert(percent.strip().removesuffix("%"), None, None)
     options.require_root()
@@ -52,10 +52,10 @@ def watch(card: str | None, target: str | None, force: bool, config_path: str | 
     It shows the stop screen for priority 0 journal entries from root, and for the units and
     oopses that the config names, even with memory or the disk gone.
     """
-    from wddmkms.cli._settings import place_of, read_config
-    from wddmkms.service._watch import Watch
+    from wddmkms.cli._settings import choice_of, read_config
+    from wddmkms.watch._watch import Watch
 
     options.require_root()
     config = read_config(config_path)
-    place = place_of(config, card, target, force, wait=True)
-    Watch(config, place._replace(demands_card=False, demands_target=False)).run()
+    choice = choice_of(config, card, target, force, wait=True)
+    Watch(config, choice._replace(demands_card=False, demands_target=False)).run()

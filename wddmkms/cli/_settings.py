@@ -2,10 +2,10 @@
 
 import os
 
+from wddmkms.daemon._config import DEFAULT_PATH, Config, load_config
+from wddmkms.daemon._output import complain
 from wddmkms.report._report import InputError
-from wddmkms.service._config import DEFAULT_PATH, Config, load_config
-from wddmkms.service._say import complain
-from wddmkms.service._stage import Place
+from wddmkms.stopscreen._display_finder import DisplayChoice
 
 
 def read_config(path: str | None) -> Config:
@@ -17,10 +17,10 @@ def read_config(path: str | None) -> Config:
     return config
 
 
-def place_of(
+def choice_of(
     config: Config, card: str | None, target: str | None, force: bool, wait: bool
-) -> Place:
-    return Place(
+) -> DisplayChoice:
+    return DisplayChoice(
         config.card if card is None else card,
         config.target if target is None else target,
         force or config.force,

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from wddmkms.cli import _options as options
-from wddmkms.cli._manuals import manuals
-from wddmkms.service import _install as installer
+from wddmkms.install import _install as installer
+from wddmkms.install._manuals import manuals
 
 _root = click.option(
     "--root",

@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import Self
 
 from wddmkms.contract import _choose as choose
-from wddmkms.contract._custody import Custody
 from wddmkms.contract._drawing import Drawing
 from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._resolve import video_mode
-from wddmkms.contract._solo import enable
+from wddmkms.contract._single_display import enable
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.contract._types import (
     AdapterInfo,
@@ -31,8 +31,10 @@ class Adapter(Drawing):
     the screen as it was.
     """
 
-    def __init__(self, custody: Custody, keeper: Callable[[Custody], None] | None = None) -> None:
-        super().__init__(custody)
+    def __init__(
+        self, ownership: Ownership, keeper: Callable[[Ownership], None] | None = None
+    ) -> None:
+        super().__init__(ownership)
         self._keeper = keeper
 
     def __enter__(self) -> Self:
@@ -43,11 +45,11 @@ class Adapter(Drawing):
 
     def close(self) -> None:
         """Put the screen back as it was found, unless it was released to the next owner."""
-        self._custody.close()
+        self._ownership.close()
 
     def targets(self) -> list[Target]:
         """The targets as the driver last saw them. Disturbs nothing."""
-        with self._custody.looking() as state:
+        with self._ownership.looking() as state:
             return [
                 Target(
                     t.id,
@@ -63,14 +65,14 @@ class Adapter(Drawing):
             ]
 
     def query_adapter_info(self) -> AdapterInfo:
-        seat, device = self._custody.seat, self._custody.driver.device
-        with self._custody.looking() as state:
+        access, device = self._ownership.access, self._ownership.device.raw
+        with self._ownership.looking() as state:
             formats = {name for crtc in state.crtcs for name in state.primary(crtc.id).formats}
         return AdapterInfo(
-            seat.card.path if seat.card else "",
+            access.card.path if access.card else "",
             device.driver,
             device.backend,
-            seat.is_post(),
+            access.is_post(),
             not formats.isdisjoint(choose.HANDOFF_FORMATS),
         )
 
@@ -78,13 +80,13 @@ class Adapter(Drawing):
         """Allocate and touch a buffer and lock memory, so that enable and write need no disk."""
         from wddmkms.contract._arm import arm
 
-        arm(self._custody)
+        arm(self._ownership)
 
     def system_display_enable(
         self, target_id: int | str | None = None, flags: int = 0
     ) -> SystemDisplay:
         """Take one display, black and at its current mode, and switch the others off."""
-        return enable(self._custody, target_id)
+        return enable(self._ownership, target_id)
 
     def stop_device_and_release_post_display_ownership(
         self, target_id: int | str | None = None, *, keep_image: bool = False
@@ -92,41 +94,41 @@ class Adapter(Drawing):
         """Leave one display lit for the next owner. The picture outlives this process."""
         from wddmkms.contract._handoff import publish, release
 
-        information = release(self._custody, target_id, keep_image=keep_image)
+        information = release(self._ownership, target_id, keep_image=keep_image)
         if information.width:
-            publish(self._custody)
+            publish(self._ownership)
             if self._keeper is not None:
-                self._keeper(self._custody)
+                self._keeper(self._ownership)
         return information
 
     def acquire_post_display_ownership(self) -> DisplayInformation:
         """The frame buffer on the screen and who left it; width 0 if none. Disturbs nothing."""
         from wddmkms.contract._handoff import inherited
 
-        with self._custody.looking() as state:
-            return inherited(self._custody, state)
+        with self._ownership.looking() as state:
+            return inherited(self._ownership, state)
 
     def start_device(self) -> DisplayInformation:
         """Keep the inherited modes, and show black until `set_source_visibility(True)`."""
         from wddmkms.contract._topology import start
 
-        return start(self._custody)
+        return start(self._ownership)
 
     def set_source_visibility(self, visible: bool, target_id: int | str | None = None) -> None:
         """Show the surface, or black in its place, on one target or all. Sync keeps running."""
         from wddmkms.contract._topology import set_visibility
 
-        set_visibility(self._custody, bool(visible), target_id)
+        set_visibility(self._ownership, bool(visible), target_id)
 
     def select_target(self, target_id: int | str) -> None:
         """With several displays in use, choose the one whose surface is written."""
         from wddmkms.contract._topology import outputs_for
 
-        custody = self._custody
-        with custody.looking() as state:
-            first = outputs_for(custody, state, target_id)[0]
-        others = [output for output in custody.outputs if output is not first]
-        custody.set_outputs((first, *others), powered=custody.powered)
+        ownership = self._ownership
+        with ownership.looking() as state:
+            first = outputs_for(ownership, state, target_id)[0]
+        others = [output for output in ownership.outputs if output is not first]
+        ownership.set_outputs((first, *others), powered=ownership.powered)
 
     def set_power_state(self, state: PowerState | int) -> None:
         """D0 acts as `start_device` and keeps the surfaces; the others switch the monitors off."""
@@ -145,21 +147,21 @@ class Adapter(Drawing):
         """The active topology, or while the monitors are off, the one that they will wake to."""
         from wddmkms.contract._topology import current_vidpn
 
-        return current_vidpn(self._custody)
+        return current_vidpn(self._ownership)
 
     def commit_vidpn(self, vidpn: VidPn, flags: int = 0) -> None:
         """Apply a topology and its modes, all or nothing. Writes go to the first path."""
         from wddmkms.contract._topology import commit
 
-        commit(self._custody, vidpn, flags)
+        commit(self._ownership, vidpn, flags)
 
     def stop_device(self) -> None:
         """Free everything and return the display to the console, or to whom it was taken from."""
-        if not self._custody.closed:
-            self._custody.stop()
+        if not self._ownership.closed:
+            self._ownership.stop()
 
     def reset_device(self) -> None:
         """Bring up the text console by way of the VT alone. Never raises."""
         with suppress(Exception):
-            if not self._custody.closed:
-                self._custody.stop(reset=True)
+            if not self._ownership.closed:
+                self._ownership.stop(reset=True)

@@ -4,15 +4,15 @@ from importlib import import_module
 
 from wddmkms.contract import _choose as choose
 from wddmkms.contract._choose import Route
-from wddmkms.contract._custody import Custody
+from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError
 from wddmkms.display._state import State
 
 
-def likely_route(custody: Custody, state: State, target: int | str | None) -> Route | None:
+def likely_route(ownership: Ownership, state: State, target: int | str | None) -> Route | None:
     """What enable would try first just now; None with no monitor."""
     try:
-        routes = choose.enable_routes(state, target, custody.seat.lid_closed(), desperate=True)
+        routes = choose.enable_routes(state, target, ownership.access.lid_closed(), desperate=True)
         return next((route for route in routes if route.formats), None)
     except ContractError:
         return None
@@ -22,14 +22,14 @@ def load_rare_paths() -> None:
     import_module("wddmkms.contract._loan_note")
 
 
-def arm(custody: Custody) -> None:
-    driver = custody.driver
+def arm(ownership: Ownership) -> None:
+    device = ownership.device
     load_rare_paths()
-    with custody.looking() as state:
-        if (route := likely_route(custody, state, None)) is not None:
-            picture = driver.new_picture(route, route.formats[0])
+    with ownership.looking() as state:
+        if (route := likely_route(ownership, state, None)) is not None:
+            picture = device.new_picture(route, route.formats[0])
             picture.clear()
-            if driver.spare is not None:
-                driver.discard(driver.spare)
-            driver.spare = picture
-        custody.seat.lock_memory()
+            if device.spare is not None:
+                device.discard(device.spare)
+            device.spare = picture
+        ownership.access.lock_memory()

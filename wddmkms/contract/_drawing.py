@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from wddmkms.contract._custody import Custody
+from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import no_surface
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.display._device import FORMATS, Rect
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 class Drawing:
-    def __init__(self, custody: Custody) -> None:
-        self._custody = custody
+    def __init__(self, ownership: Ownership) -> None:
+        self._ownership = ownership
         self._batch: list[Rect] | None = None
 
     def system_display_write(
@@ -33,32 +33,32 @@ class Drawing:
         `source` is any buffer. An (h, w) uint32 or (h, w, 4) uint8 array brings its own
         geometry; a flat one needs `width`. `stride` is in bytes.
         """
-        custody = self._custody
-        surface = custody.surface
+        ownership = self._ownership
+        surface = ownership.surface
         if surface is None:
             raise no_surface()
         try:
             rect = surface.write(source, x, y, width, height, stride)
         except (ValueError, TypeError, BufferError) as error:
             raise ContractError(NtStatus.INVALID_PARAMETER, str(error)) from None
-        if custody.needs_flush and rect:
+        if ownership.needs_flush and rect:
             self._damage(rect)
 
     def system_display_fill(self, color: int, x: int, y: int, width: int, height: int) -> None:
         """Fill a rectangle with the colour 0xRRGGBB, clipped to the screen."""
-        custody = self._custody
-        if custody.surface is None:
+        ownership = self._ownership
+        if ownership.surface is None:
             raise no_surface()
         try:
-            rect = custody.surface.fill(color, x, y, width, height)
+            rect = ownership.surface.fill(color, x, y, width, height)
         except (ValueError, TypeError) as error:
             raise ContractError(NtStatus.INVALID_PARAMETER, str(error)) from None
-        if custody.needs_flush and rect:
+        if ownership.needs_flush and rect:
             self._damage(rect)
 
     def _damage(self, rect: Rect) -> None:
         if self._batch is None:
-            self._custody.flush(rect)
+            self._ownership.flush(rect)
         else:
             self._batch.append(rect)
 
@@ -74,17 +74,17 @@ class Drawing:
             yield
         finally:
             self._batch = None
-            if rects and self._custody.needs_flush:
+            if rects and self._ownership.needs_flush:
                 x1, y1, x2, y2 = zip(*rects, strict=True)
-                self._custody.flush((min(x1), min(y1), max(x2), max(y2)))
+                self._ownership.flush((min(x1), min(y1), max(x2), max(y2)))
 
     def flush(self) -> None:
         """Send the whole surface to the monitor, after drawing through `framebuffer`."""
-        custody = self._custody
-        if custody.surface is None:
+        ownership = self._ownership
+        if ownership.surface is None:
             raise no_surface()
-        if custody.needs_flush:
-            self._damage((0, 0, *custody.outputs[0].picture.buffer.layout[:2]))
+        if ownership.needs_flush:
+            self._damage((0, 0, *ownership.outputs[0].picture.buffer.layout[:2]))
 
     @property
     def framebuffer(self) -> "NDArray[Any]":
@@ -95,9 +95,9 @@ class Drawing:
         """
         import numpy as np
 
-        if not self._custody.outputs:
+        if not self._ownership.outputs:
             raise no_surface()
-        buffer = self._custody.outputs[0].picture.buffer
+        buffer = self._ownership.outputs[0].picture.buffer
         width, height, pitch, name = buffer.layout[:4]
         size = FORMATS[name][1]
         # frombuffer holds the mapping, so a view that outlives the surface stays safe to read.

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _record as records
-from wddmkms.contract._carry import carry
 from wddmkms.contract._choose import Route
-from wddmkms.contract._custody import Custody
 from wddmkms.contract._enabled import color_format
+from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._record import Record
-from wddmkms.contract._solo import light_alone
+from wddmkms.contract._single_display import light_alone
 from wddmkms.contract._status import ContractWarning
 from wddmkms.contract._types import DisplayInformation, Origin
 from wddmkms.display._device import Layout
@@ -25,9 +24,9 @@ class _Headless(Exception):
 
 
 def _information(
-    custody: Custody, target: Connector, layout: Layout, origin: Origin
+    ownership: Ownership, target: Connector, layout: Layout, origin: Origin
 ) -> DisplayInformation:
-    card = custody.seat.card
+    card = ownership.access.card
     return DisplayInformation(
         layout.width,
         layout.height,
@@ -40,22 +39,22 @@ def _information(
     )
 
 
-def own_information(custody: Custody, origin: Origin) -> DisplayInformation:
-    if not custody.outputs:
+def own_information(ownership: Ownership, origin: Origin) -> DisplayInformation:
+    if not ownership.outputs:
         return DisplayInformation()
-    route, picture = custody.outputs[0][:2]
-    target = custody.driver.state.connector(route.connector_ids[0])
-    return _information(custody, target, picture.buffer.layout, origin)
+    route, picture = ownership.outputs[0][:2]
+    target = ownership.device.state.connector(route.connector_ids[0])
+    return _information(ownership, target, picture.buffer.layout, origin)
 
 
-def own_record(custody: Custody) -> Record:
-    route, picture = custody.outputs[0][:2]
-    state, layout, card = custody.driver.state, picture.buffer.layout, custody.seat.card
+def own_record(ownership: Ownership) -> Record:
+    route, picture = ownership.outputs[0][:2]
+    state, layout, card = ownership.device.state, picture.buffer.layout, ownership.access.card
     return Record(
         records.boot_id(),
         time.time(),
         card.location if card else "",
-        custody.driver.device.driver,
+        ownership.device.raw.driver,
         *records.stable_name(state, state.connector(route.connector_ids[0])),
         layout.width,
         layout.height,
@@ -67,45 +66,45 @@ def own_record(custody: Custody) -> Record:
 
 
 def release(
-    custody: Custody, target: int | str | None, *, keep_image: bool = False
+    ownership: Ownership, target: int | str | None, *, keep_image: bool = False
 ) -> DisplayInformation:
     """Clauses R, up to the moment of letting go: the caller follows with `publish`."""
-    driver, seat = custody.driver, custody.seat
+    device, access = ownership.device, ownership.access
     not_kept = ""
 
     def check(state: State) -> None:
         choose.find_target(state, target)
         has_monitor = any(choose.is_connected(state, t) for t in choose.targets(state))
-        if not has_monitor and seat.is_post() and seat.other_adapter_is_lit():
+        if not has_monitor and access.is_post() and access.other_adapter_is_lit():
             raise _Headless
         choose.ranked(state, target, False)
 
     def paint(picture: Picture, route: Route) -> None:
         nonlocal not_kept
         if keep_image:
-            not_kept = carry(driver, state.primary(route.crtc_id), picture)
+            not_kept = device.copy_from(state.primary(route.crtc_id), picture)
         if not_kept or not keep_image:
             picture.clear()
 
     try:
-        with custody.changing(check=check) as state:
+        with ownership.changing(check=check) as state:
             check(state)
-            routes = choose.release_routes(state, target, seat.lid_closed())
-            _, fates = light_alone(custody, routes, paint, strict=True)
+            routes = choose.release_routes(state, target, access.lid_closed())
+            _, fates = light_alone(ownership, routes, paint, strict=True)
     except _Headless:
         return DisplayInformation()
     if not_kept:
         message = f"the picture was not kept, so the screen is black: {not_kept}"
         warnings.warn(message, ContractWarning, stacklevel=3)
-    return replace(own_information(custody, Origin.HANDOFF), other_displays=fates)
+    return replace(own_information(ownership, Origin.HANDOFF), other_displays=fates)
 
 
-def publish(custody: Custody) -> None:
+def publish(ownership: Ownership) -> None:
     """Leave the record, and let the next program become master."""
-    if custody.seat.card is not None:
-        records.store(runtime.path(records.NAME), own_record(custody))
-    custody.hand_on()
-    if custody.went_dark():
+    if ownership.access.card is not None:
+        records.store(runtime.path(records.NAME), own_record(ownership))
+    ownership.hand_on()
+    if ownership.went_dark():
         message = "the picture is lost: this driver switches its displays off between two owners"
         warnings.warn(message, ContractWarning, stacklevel=3)
 
@@ -114,30 +113,30 @@ def withdraw_record() -> None:
     runtime.remove(runtime.path(records.NAME))
 
 
-def inherited(custody: Custody, state: State) -> DisplayInformation:
+def inherited(ownership: Ownership, state: State) -> DisplayInformation:
     """Clause A1."""
-    driver, card = custody.driver, custody.seat.card
+    device, card = ownership.device, ownership.access.card
     shown = [t for t in choose.targets(state) if t.crtc_id and state.primary(t.crtc_id).fb_id]
     shown.sort(
         key=lambda t: (not state.is_lit(t), not choose.is_connected(state, t), not t.internal)
     )
-    recorded = _recorded_target(custody, state)
+    recorded = _recorded_target(ownership, state)
     if not shown:
         return DisplayInformation()
     target = recorded or shown[0]
     plane = state.primary(target.crtc_id)
-    layout = driver.run(lambda: driver.device.describe(plane.fb_id))
+    layout = device.run(lambda: device.raw.describe(plane.fb_id))
     layout = layout._replace(width=plane.source[2] >> 16, height=plane.source[3] >> 16)
-    if recorded or (custody.handed_on and driver.shows_ours()):
-        return _information(custody, target, layout, Origin.HANDOFF)
+    if recorded or (ownership.handed_on and device.shows_ours()):
+        return _information(ownership, target, layout, Origin.HANDOFF)
     firmware = card is not None and card.is_firmware
     return _information(
-        custody, target, layout, Origin.FIRMWARE if firmware else Origin.PREVIOUS_OWNER
+        ownership, target, layout, Origin.FIRMWARE if firmware else Origin.PREVIOUS_OWNER
     )
 
 
-def _recorded_target(custody: Custody, state: State) -> Connector | None:
-    card, path = custody.seat.card, runtime.path(records.NAME)
+def _recorded_target(ownership: Ownership, state: State) -> Connector | None:
+    card, path = ownership.access.card, runtime.path(records.NAME)
     if card is None or (record := records.load(path)) is None or record.adapter != card.location:
         return None
     target = record.target(state)

@@ -1,7 +1,7 @@
 """Monitors that come and go under a picture that is up."""
 
 from wddmkms.contract import _plan as plan
-from wddmkms.contract._custody import Custody
+from wddmkms.contract._ownership import Ownership
 from wddmkms.display._state import Connector, Mode, State
 
 _HERTZ_TOLERANCE = 1.0
@@ -29,7 +29,7 @@ def unfit_displays(state: State) -> list[int]:
     return [c.id for c in state.connectors if (mode := state.mode_of(c)) and not _takes(c, mode)]
 
 
-def drop_unsupported_modes(custody: Custody) -> None:
+def drop_unsupported_modes(ownership: Ownership) -> None:
     """Another monitor on the same cable may not take the mode that E5 and R4 would keep."""
-    with custody.changing() as state:
-        custody.driver.apply(plan.disconnect(state, unfit_displays(state)))
+    with ownership.changing() as state:
+        ownership.device.apply(plan.disconnect(state, unfit_displays(state)))

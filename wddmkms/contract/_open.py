@@ -4,13 +4,13 @@ import errno
 import os
 from typing import Protocol
 
-from wddmkms.contract._custody import Custody
+from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus, translate
 from wddmkms.display._deadline import Deadline
 from wddmkms.display._device import FORMATS, Device
 from wddmkms.display._open import open_device
+from wddmkms.seat._access import CardAccess, DisplayAccess
 from wddmkms.seat._cards import card_of, ranked_cards
-from wddmkms.seat._seat import CardSeat, Seat
 
 
 class HasFd(Protocol):
@@ -31,25 +31,25 @@ def default_path() -> str:
     )
 
 
-def _open(source: str | int, force: bool, legacy: bool) -> tuple[Device, Seat]:
+def _open(source: str | int, force: bool, legacy: bool) -> tuple[Device, DisplayAccess]:
     # Looked at before it is opened: opening some devices is itself an action.
     card = card_of(os.stat(source), source if isinstance(source, str) else f"descriptor {source}")
     shared = isinstance(source, int)
     fd = os.dup(source) if isinstance(source, int) else os.open(source, os.O_RDWR)
     try:
-        seat = CardSeat(fd, card, force=force, shared=shared)
-        return open_device(fd, card, legacy, shared=shared), seat
+        access = CardAccess(fd, card, force=force, shared=shared)
+        return open_device(fd, card, legacy, shared=shared), access
     except BaseException:
         os.close(fd)
         raise
 
 
-def open_custody(
+def open_ownership(
     card: "str | os.PathLike[str] | int | HasFd | None" = None,
     *,
     force: bool = False,
     legacy: bool | None = None,
-) -> Custody:
+) -> Ownership:
     source = default_path() if card is None else getattr(card, "fd", card)
     if isinstance(source, os.PathLike):
         source = os.fspath(source)
@@ -74,16 +74,16 @@ def open_custody(
         raise ContractError(
             NtStatus.NO_SUCH_DEVICE, f"there is no card {source!r}; `wddmkms probe` lists them"
         ) from None
-    return Custody(*opened, deadline)
+    return Ownership(*opened, deadline)
 
 
-def simulated_custody(
+def simulated_ownership(
     width: int,
     height: int,
     pixel_format: str = "XRGB8888",
     rotation: int = 0,
     pitch: int | None = None,
-) -> Custody:
+) -> Ownership:
     from wddmkms.display._memory import LARGEST, simulated_panel
 
     problem = ""
@@ -97,4 +97,4 @@ def simulated_custody(
         problem = f"a pitch of {pitch} bytes does not suit {width} pixels of {pixel_format}"
     if problem:
         raise ContractError(NtStatus.INVALID_PARAMETER, problem)
-    return Custody(simulated_panel(width, height, pixel_format, rotation, pitch), Seat())
+    return Ownership(simulated_panel(width, height, pixel_format, rotation, pitch), DisplayAccess())

@@ -4,18 +4,14 @@ from typing import NamedTuple
 
 from wddmkms.contract._choose import Route
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.display._blit import Surface
 from wddmkms.display._device import Buffer
 
 
 class Picture:
     def __init__(self, buffer: Buffer, rotation: int) -> None:
-        layout = buffer.layout
         self.buffer = buffer
         self.rotation = rotation
-        self.surface = Surface(
-            buffer.memory, layout.width, layout.height, layout.pitch, layout.format, rotation
-        )
+        self.surface = buffer.surface(rotation)
         self.prepared = False  # painted in advance by whoever put it in reserve
         # Another program's pixels, which go back when we are done.
         self.original = buffer.memory[:] if buffer.foreign else None

@@ -1,10 +1,13 @@
 """The interface that every kind of display device offers. Failures are `OSError`."""
 
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from mmap import mmap
 from typing import NamedTuple
 
+from wddmkms import _log as log
+from wddmkms.display._blit import Surface
 from wddmkms.display._state import State
 
 Rect = tuple[int, int, int, int]  # x1, y1, x2, y2; the far edges are exclusive
@@ -43,9 +46,22 @@ class Buffer(NamedTuple):
     handle: int = 0
     foreign: bool = False  # another program's: freeing it only unmaps it
 
+    def surface(self, rotation: int) -> Surface:
+        """The blitter on this buffer. It keeps the mapping until it is released."""
+        return Surface(self.memory, *self.layout[:4], rotation)
+
+    @contextmanager
+    def unrotated(self) -> Iterator[Surface]:
+        """For pixels that are already in the panel's own orientation."""
+        surface = self.surface(0)
+        try:
+            yield surface
+        finally:
+            surface.release()
+
     def unmap(self) -> None:
         # A caller may still hold a numpy view. The mapping then goes when the view does.
-        with suppress(BufferError):
+        with log.survive("a frame buffer stays mapped", BufferError, priority=log.DEBUG):
             self.memory.close()
 
 

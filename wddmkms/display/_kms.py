@@ -8,7 +8,7 @@ from mmap import mmap
 from typing import Any
 
 from wddmkms._native import ffi, lib
-from wddmkms.display import _bochs as bochs
+from wddmkms.display import _quirks as bochs
 from wddmkms.display._backlight import set_backlight
 from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
 from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned

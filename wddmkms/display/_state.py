@@ -119,6 +119,11 @@ class Plane(NamedTuple):
     place: Box = NOWHERE
     look: Look = ()
 
+    @property
+    def source_pixels(self) -> Box:
+        x, y, width, height = (value >> 16 for value in self.source)
+        return x, y, width, height
+
     def off(self) -> Self:
         return self._replace(crtc_id=0, fb_id=0, source=NOWHERE, place=NOWHERE)
 

@@ -10,8 +10,8 @@ import sys
 from contextlib import suppress
 
 from wddmkms.seat import _runtime as runtime
-from wddmkms.seat._lease import Lease, mend_abandoned
 from wddmkms.seat._master import await_exit
+from wddmkms.seat._owned_vt import OwnedVt, reset_abandoned_vts
 
 _EXIT_SECONDS = 10.0
 # In the background, so that init reaps it: a zombie of ours would hold up a shutdown.
@@ -23,8 +23,8 @@ class Guardian:
     def __init__(self) -> None:
         self._pipe: int | None = None
 
-    def cover(self, lease: Lease | None) -> None:
-        if self._pipe is not None or lease is None or not lease.graphics:
+    def cover(self, owned_vt: OwnedVt | None) -> None:
+        if self._pipe is not None or owned_vt is None or not owned_vt.graphics:
             return
         read, self._pipe = os.pipe()
         command = [*_WAIT, sys.executable, "-P", "-m", __name__, str(os.getpid())]
@@ -44,4 +44,4 @@ class Guardian:
 if __name__ == "__main__":
     await_exit(int(sys.argv[1]), _EXIT_SECONDS)  # or logind would find master still taken
     if not (runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER)):
-        mend_abandoned()
+        reset_abandoned_vts()

@@ -104,7 +104,7 @@ def find_master(path: str) -> Process | None:
     return min(masters or unchecked, key=lambda user: user.name in _KEEPERS, default=None)
 
 
-class Loan:
+class BorrowedMaster:
     """Master, taken from a program by way of a copy of its own descriptor."""
 
     def __init__(self, lender: Process) -> None:
@@ -114,7 +114,7 @@ class Loan:
     def take(self) -> None:
         drop_master(self._fd)
 
-    def repay(self) -> None:
+    def give_back(self) -> None:
         with suppress(OSError):
             take_master(self._fd)
         self.forget()

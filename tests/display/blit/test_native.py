@@ -1,0 +1,144 @@
+"""The C code by itself: under sanitizers, on aarch64, and with every access watched."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from wddmkms.display import _blit
+
+pytestmark = pytest.mark.slow
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[2]
+NATIVE = ROOT / "native" / "blit"
+BINDING = sorted(NATIVE.glob("py_*.c"))
+CORE = sorted(set(NATIVE.glob("*.c")) - set(BINDING))
+CC = os.environ.get("CC", "gcc")
+FIRST_SEED = os.environ.get("WDDMKMS_BLIT_SEED", "1")
+SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZER_OPTIONS = {
+    "ASAN_OPTIONS": "abort_on_error=1:detect_leaks=0",
+    "UBSAN_OPTIONS": "abort_on_error=1",
+}
+PACKAGES = {
+    "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross",
+    "qemu-aarch64": "qemu-user",
+    "nm": "binutils",
+}
+
+
+def run(*command, **environment):
+    command = [str(word) for word in command]
+    assert shutil.which(command[0]), f"install {PACKAGES.get(command[0], command[0])}"
+    done = subprocess.run(
+        command,
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        env=os.environ | SANITIZER_OPTIONS | environment,
+        timeout=600,
+    )
+    assert done.returncode == 0, f"{' '.join(command)}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+class Build:
+    """The core, compiled one way."""
+
+    def __init__(self, directory, compiler, paths, emulator=()):
+        self.directory, self.paths, self.emulator = directory, paths, emulator
+        self.compiler = [*compiler, "-fPIC", "-Wall", "-Wextra", "-Werror", f"-I{NATIVE}"]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            self.objects = list(pool.map(self.compile, CORE))
+
+    def compile(self, source):
+        built = self.directory / f"{source.stem}.o"
+        run(*self.compiler, "-c", source, "-o", built)
+        return built
+
+    def link(self, name, *inputs):
+        run(*self.compiler, *inputs, *self.objects, "-o", self.directory / name)
+        return self.directory / name
+
+    def drive(self, name, cases):
+        program = self.link(name, HERE / f"{name}.c", HERE / "cases.c")
+        lines = map(str.split, run(*self.emulator, program, FIRST_SEED, cases).splitlines())
+        return {path: [int(count) for count in counts] for path, *counts in lines}
+
+
+@pytest.fixture(scope="module")
+def optimized(tmp_path_factory):
+    return Build(tmp_path_factory.mktemp("optimized"), [CC, "-O3"], _blit.paths())
+
+
+@pytest.fixture(scope="module")
+def sanitized(tmp_path_factory):
+    return Build(tmp_path_factory.mktemp("sanitized"), [CC, "-O1", *SANITIZE], _blit.paths())
+
+
+@pytest.fixture(scope="module")
+def aarch64(tmp_path_factory):
+    compiler = ["aarch64-linux-gnu-gcc", "-O3", "-static"]
+    paths = ("portable", "neon")
+    return Build(tmp_path_factory.mktemp("aarch64"), compiler, paths, ["qemu-aarch64"])
+
+
+@pytest.fixture
+def build(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.mark.clause("W2", "W3", "W4")
+@pytest.mark.parametrize(
+    ("build", "cases"),
+    [("optimized", 20_000), ("sanitized", 8000), ("aarch64", 6000)],
+    indirect=["build"],
+)
+def test_every_path_matches_the_reference_between_guard_pages(build, cases):
+    compared = build.drive("compare", cases)
+    assert tuple(compared) == build.paths
+    assert all(count > cases / 2 for (count,) in compared.values())
+
+
+@pytest.mark.parametrize("build", ["optimized", "aarch64"], indirect=True)
+def test_no_instruction_reads_the_destination(build):
+    seen = build.drive("watch", 400)
+    assert seen.pop("control") == [1, 1]
+    assert tuple(seen) == build.paths
+    for path, (reads, writes) in seen.items():
+        assert reads == 0, path
+        assert writes > 5000, path
+
+
+def test_the_core_calls_nothing_that_could_allocate_or_start_a_thread(optimized):
+    core = optimized.link("core.o", "-r", "-nostdlib")
+    needed = {line.split()[-1] for line in run("nm", "--undefined-only", core).splitlines()}
+    from_libc = {name for name in needed if not name.startswith("_")}
+    assert "strcmp" in from_libc
+    assert from_libc <= {"memcpy", "memmove", "memset", "strcmp"}
+
+
+WITH_EXTENSION = """
+import importlib.util, sys
+spec = importlib.util.spec_from_file_location("wddmkms.display._blit", sys.argv[1])
+sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+import pytest
+from wddmkms.display import _blit
+assert _blit.__spec__ is spec
+sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", sys.argv[2]]))
+"""
+
+
+@pytest.mark.clause("W4")
+def test_hostile_arguments_are_clean_under_the_sanitizers(sanitized):
+    include = f"-I{sysconfig.get_path('include')}"
+    extension = sanitized.link("_blit.so", "-shared", include, *BINDING)
+    runtime = run(CC, "-print-file-name=libasan.so").strip()
+    command = sys.executable, "-c", WITH_EXTENSION, extension, HERE / "test_arguments.py"
+    assert " passed" in run(*command, LD_PRELOAD=runtime, PYTHONMALLOC="malloc")

@@ -1,0 +1,78 @@
+"""`install --root` and `uninstall --root`. The guest tests run the units."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from wddmkms.cli._main import COMMANDS
+from wddmkms.install._install import install
+from wddmkms.report._report import InputError
+
+UNITS = "etc/systemd/system"
+
+
+@pytest.fixture
+def run(wddmkms_command):
+    return lambda verb: json.loads(wddmkms_command(verb, "--root", "image", "--json").stdout)[
+        "done"
+    ]
+
+
+def files(root):
+    return {path for path in root.rglob("*") if path.is_symlink() or path.is_file()}
+
+
+def test_install_twice_then_uninstall_twice(run, tmp_path):
+    root = tmp_path / "image"
+    said = run("install")
+    assert {line.split()[1] for line in said} == set(map(str, files(root)))
+    unit = (root / UNITS / "wddmkms-watch.service").read_text()
+    assert f"ExecStart={sys.executable} -P -m wddmkms watch" in unit
+    assert (root / UNITS / "multi-user.target.wants/wddmkms-watch.service").is_symlink()
+    assert {line.split()[0] for line in run("install")} == {"unchanged", "kept"}
+    assert len(run("uninstall")) == len(said) and not files(root)
+    assert run("uninstall") == ["nothing was installed"]
+
+
+def test_an_edited_config_and_a_masked_unit_are_kept(run, tmp_path):
+    run("install")
+    config = tmp_path / "image/etc/wddmkms/wddmkms.toml"
+    config.write_text("private = true\n")
+    masked = tmp_path / "image" / UNITS / "wddmkms-kdump.service"
+    masked.unlink()
+    masked.symlink_to("/dev/null")
+    run("install")
+    assert str(masked.readlink()) == "/dev/null"
+    run("uninstall")
+    assert config.read_text() == "private = true\n"
+
+
+def test_the_path_of_the_executable_stays_text(tmp_path):
+    list(install(tmp_path, ["/opt/100% mine/wddmkms"], {}))
+    unit = (tmp_path / UNITS / "wddmkms-watch.service").read_text()
+    assert 'ExecStart="/opt/100%% mine/wddmkms" watch' in unit
+    assert "RequiresMountsFor" not in unit  # it would stop with the disk that it is to report
+    early = (tmp_path / UNITS / "wddmkms-kdump.service").read_text()
+    assert 'RequiresMountsFor="/opt/100%% mine/wddmkms" ' in early
+    with pytest.raises(InputError, match="control characters"):
+        list(install(tmp_path / "other", ["/opt/a\nExecStartPre=/bin/sh"], {}))
+    assert not (tmp_path / "other").exists()
+
+
+def test_the_man_page_and_the_completion(run, tmp_path):
+    run("install")
+    share = tmp_path / "image/usr/local/share"
+    page = ["groff", "-man", "-ww", "-Tascii", "-P-cbou", share / "man/man8/wddmkms.8"]
+    shown = subprocess.run(page, capture_output=True, text=True)
+    assert shown.stderr == "" and "--keep-image" in shown.stdout
+    assert all(re.search(rf"^ +{name} \[", shown.stdout, re.MULTILINE) for name in COMMANDS)
+
+    script = (
+        f"PATH={sys.prefix}/bin:$PATH; . {share}/bash-completion/completions/wddmkms;"
+        "COMP_WORDS=(wddmkms handoff --kee); COMP_CWORD=2; _wddmkms_completion wddmkms;"
+        'echo "${COMPREPLY[@]}"'
+    )
+    assert subprocess.check_output(["bash", "-c", script], text=True) == "--keep-image\n"

@@ -1,0 +1,1 @@
+"""Judging the clauses on the user's hardware. Private."""

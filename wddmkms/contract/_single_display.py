@@ -1,0 +1,173 @@
+"""One display lit with our picture and the others dark: the part that enable and release share."""
+
+import errno
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+
+from wddmkms.contract import _choose as choose
+from wddmkms.contract import _plan as plan
+from wddmkms.contract._choose import Route
+from wddmkms.contract._enabled import Fate, SystemDisplay, color_format
+from wddmkms.contract._ownership import Ownership
+from wddmkms.contract._picture import Output, Picture
+from wddmkms.contract._status import ContractError, NtStatus, is_refusal
+from wddmkms.contract._timed_device import TimedDevice
+from wddmkms.display._state import Connector, State
+
+Paint = Callable[[Picture, Route], object]
+
+
+def _black(picture: Picture, route: Route) -> None:
+    picture.clear()
+
+
+def enable(
+    ownership: Ownership,
+    target: int | str | None,
+    paint: Paint = _black,
+    *,
+    desperate: bool = False,
+) -> SystemDisplay:
+    """Clauses E. `paint` fills the whole picture before it shows."""
+    with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
+        lid_closed = any(c.internal for c in state.connectors) and ownership.access.lid_closed()
+        routes = choose.enable_routes(state, target, lid_closed, desperate=desperate)
+        output, fates = light_alone(ownership, routes, paint, strict=False)
+    surface, layout = output.picture.surface, output.picture.buffer.layout
+    target_id = output.route.connector_ids[0]
+    return SystemDisplay(
+        surface.width, surface.height, color_format(layout.format), target_id, fates
+    )
+
+
+def light_alone(
+    ownership: Ownership, routes: Iterable[Route], paint: Paint, *, strict: bool
+) -> tuple[Output, dict[int, Fate]]:
+    """Take the first route that works. Unless `strict`, an untidy picture beats none."""
+    search = _Search(ownership.device, paint, strict)
+    give_up = time.monotonic() + ownership.device.deadline.seconds
+    tried = set()
+    for route in choose.whole_monitors_first(ownership.device.state, routes):
+        if route in tried or not route.formats:
+            continue
+        tried.add(route)
+        if found := search.light(route):
+            ownership.set_outputs((found[0],))
+            return found
+        if time.monotonic() > give_up:
+            break
+    raise search.refusal or ContractError(
+        NtStatus.NOT_SUPPORTED, "no connected display has a usable mode and pixel format"
+    )
+
+
+class _Search:
+    def __init__(self, device: TimedDevice, paint: Paint, strict: bool) -> None:
+        self._device, self._paint, self._strict = device, paint, strict
+        self._start = device.state
+        self._failed_after_test = False
+        self.refusal: OSError | None = None
+
+    def light(self, route: Route) -> tuple[Output, dict[int, Fate]] | None:
+        device = self._device
+        self._failed_after_test = False
+        for get_picture, from_dark, tidy in self._ways(route):
+            picture = None
+            try:
+                picture = get_picture()
+                self._paint(picture, route)
+                fates = self._show(route, picture.buffer.fb_id, from_dark, tidy)
+                if picture.buffer.foreign:  # no plane changed, so the driver saw no damage
+                    self._flush(picture)
+                return Output(route, picture), fates
+            except OSError as error:
+                self._note(error)
+                if from_dark:
+                    device.put_back(self._start)
+                if picture is not None:
+                    device.discard(picture)
+        return None
+
+    def _flush(self, picture: Picture) -> None:
+        buffer = picture.buffer
+        self._device.run(lambda: self._device.raw.flush(buffer, (0, 0, *buffer.layout[:2])))
+
+    def _ways(self, route: Route) -> Iterator[tuple[Callable[[], Picture], bool, bool]]:
+        """A way to get a picture, whether to go dark first, and whether to tidy."""
+
+        def fresh(pixel_format: str = route.formats[0]) -> Callable[[], Picture]:
+            return lambda: self._device.new_picture(route, pixel_format)
+
+        for pixel_format in route.formats:
+            yield fresh(pixel_format), False, True
+        if not self._strict:
+            yield (lambda: self._in_place(route)), False, True
+        # Video memory is claimed at the commit, not the test. Going dark frees the old picture's.
+        if self._failed_after_test:
+            yield fresh(), True, True
+        if not self._strict:
+            yield fresh(), False, True  # a passing refusal is no reason to leave a tint on
+            yield fresh(), False, False
+
+    def _in_place(self, route: Route) -> Picture:
+        """With no room for a second buffer, draw in the one on the screen, as Windows does."""
+        device = self._device
+        fb_id = self._start.primary(route.crtc_id).fb_id
+        if not fb_id or any(p.buffer.fb_id == fb_id for p in device.pictures):
+            raise OSError(errno.ENOMEM, "there is no frame buffer to draw in")
+        buffer = device.borrow(fb_id)
+        layout, mode = buffer.layout, route.mode
+        if layout.maybe_tiled or layout.width < mode.width or layout.height < mode.height:
+            device.free(buffer)
+            raise OSError(errno.ENOMEM, "the frame buffer on the screen is not fit to draw in")
+        visible = layout._replace(width=mode.width, height=mode.height)
+        return device.adopt(buffer._replace(layout=visible), route.rotation)
+
+    def _note(self, error: OSError) -> None:
+        if not is_refusal(error):
+            raise error
+        self.refusal = self.refusal or error
+
+    def _attempt(self, wanted: State, from_dark: bool = False) -> bool:
+        device, tested = self._device, False
+        try:
+            device.test(wanted)
+            tested = True
+            if from_dark:
+                device.apply(plan.keep_only(device.state, ()))
+            device.apply(wanted)
+        except OSError as error:
+            self._note(error)
+            self._failed_after_test |= tested
+            return False
+        return True
+
+    def _show(self, route: Route, fb_id: int, from_dark: bool, tidy: bool) -> dict[int, Fate]:
+        others = [
+            c for c in choose.targets(self._start) if c.crtc_id and c.id not in route.connector_ids
+        ]
+        beside_others = plan.show(self._device.state, route, fb_id, tidy=tidy)
+        if self._attempt(plan.keep_only(beside_others, [route]), from_dark):
+            return {other.id: Fate.OFF for other in others}
+        if from_dark or not others or not self._attempt(beside_others):
+            raise self.refusal or OSError(errno.EINVAL, "refused")
+        return {other.id: self._silence(other, route) for other in others}
+
+    def _silence(self, other: Connector, ours: Route) -> Fate:
+        """Clause E4, a display at a time."""
+        device = self._device
+        state, other = device.state, device.state.connector(other.id)
+        mode = state.mode_of(other)
+        if not mode or self._attempt(plan.disconnect(state, [other.id])) or not state.is_lit(other):
+            return Fate.OFF
+        if other.crtc_id == ours.crtc_id:
+            return Fate.MIRRORED
+        route = choose.route(state, other, other.crtc_id, mode)
+        for pixel_format in route.formats[:1]:
+            with suppress(OSError):
+                black = device.new_picture(route, pixel_format)
+                black.clear()
+                if self._attempt(plan.show(device.state, route, black.buffer.fb_id)):
+                    return Fate.BLACK
+        return Fate.KEPT

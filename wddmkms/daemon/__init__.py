@@ -1,0 +1,1 @@
+"""What the stop screen, the holder and the armed service share. Private."""

@@ -1,0 +1,1 @@
+"""The process that keeps a picture up between two programs. Private."""

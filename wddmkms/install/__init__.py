@@ -1,0 +1,1 @@
+"""Putting the units and manuals in place. Private."""

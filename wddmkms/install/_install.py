@@ -1,0 +1,131 @@
+"""Puts the units, the udev rule, the config and the manuals in place, and takes them away."""
+
+import os
+import re
+import subprocess
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from wddmkms.daemon._config import DEFAULT_PATH, TEMPLATE
+from wddmkms.holder._kexec import RECORD
+from wddmkms.report._report import InputError
+
+_HERE = Path(__file__).parent
+_UNITS = "etc/systemd/system"
+_DROP_INS = {
+    "wddmkms-.service.d/sandbox.conf": "sandbox.conf",
+    "session-.scope.d/wddmkms.conf": "stop-order.conf",
+    "user@.service.d/wddmkms.conf": "stop-order.conf",
+}
+_RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
+
+
+def _quoted(word: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f\"'\\$\udc80-\udcff]", word):
+        raise InputError(
+            f"systemd cannot run {word!r}; install wddmkms under a path with no quotes,"
+            " backslashes, dollar signs or control characters"
+        )
+    word = word.replace("%", "%%")
+    return word if re.fullmatch(r"[\w/.%+-]+", word) else f'"{word}"'
+
+
+def _files(command: Sequence[str]) -> dict[str, str]:
+    places = {"WDDMKMS": command, "INSTALLATION": [*command[:1], str(_HERE.parent)]}
+
+    def text(name: str) -> str:
+        template = (_HERE / "systemd" / name).read_text()
+        return re.sub("@([A-Z]+)@", lambda at: " ".join(map(_quoted, places[at[1]])), template)
+
+    files = {f"{_UNITS}/{name}": text(source) for name, source in _DROP_INS.items()}
+    for unit in sorted(_HERE.glob("systemd/*.service")):
+        files[f"{_UNITS}/{unit.name}"] = text(unit.name)
+    for rule in _HERE.glob("udev/*.rules"):
+        files[f"etc/udev/rules.d/{rule.name}"] = rule.read_text()
+    return files
+
+
+def _links(files: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """What `systemctl enable` would make; it cannot be counted on under another root."""
+    for path, text in files.items():
+        for wanted_by in re.findall(r"^WantedBy=(\S+)", text, re.MULTILINE):
+            yield f"{_UNITS}/{wanted_by}.wants/{os.path.basename(path)}", f"/{path}"
+
+
+def _make_parent(path: Path) -> None:
+    for folder in reversed(path.parents):
+        if not folder.exists():
+            folder.mkdir()
+            folder.chmod(0o755)
+
+
+def _write(path: Path, text: str) -> str:
+    if path.is_symlink() and os.readlink(path) == os.devnull:
+        return f"kept {path} (masked)"
+    if path.is_file() and path.read_bytes() == text.encode():
+        return f"unchanged {path}"
+    _make_parent(path)
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_bytes(text.encode())
+    draft.chmod(0o644)
+    draft.replace(path)
+    return f"wrote {path}"
+
+
+def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
+    if root != Path("/") or not os.path.isdir("/run/systemd/system"):
+        return
+    for command in commands:
+        try:
+            worked = subprocess.run(command, stdin=subprocess.DEVNULL, timeout=120).returncode == 0
+        except (OSError, subprocess.TimeoutExpired):
+            worked = False
+        yield f"{'ran' if worked else 'could not run'} {' '.join(command)}"
+
+
+def install(root: Path, command: Sequence[str], manuals: Mapping[str, str]) -> Iterator[str]:
+    """Yields what it does. `manuals` maps a path under the root to its text."""
+    files = _files(command)
+    for name, text in {**files, **manuals}.items():
+        yield _write(root / name, text)
+    for name, unit in _links(files):
+        link = root / name
+        if not link.is_symlink():
+            _make_parent(link)
+            link.symlink_to(unit)
+            yield f"enabled {link}"
+    config = root / DEFAULT_PATH.lstrip("/")
+    yield f"kept {config}" if os.path.lexists(config) else _write(config, TEMPLATE)
+    yield from _tell_systemd(
+        root,
+        ["systemctl", "daemon-reload"],
+        ["udevadm", "control", "--reload"],
+        ["systemctl", "restart", _RUNNING[0]],
+        ["systemctl", "start", "--no-block", _RUNNING[1]],
+    )
+
+
+def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
+    files = _files(())
+    if (root / _UNITS / _RUNNING[0]).exists():
+        yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
+    names = [*dict(_links(files)), *files, *manuals, RECORD.lstrip("/")]
+    config = root / DEFAULT_PATH.lstrip("/")
+    if config.is_file() and config.read_bytes() == TEMPLATE.encode():
+        names.append(DEFAULT_PATH.lstrip("/"))
+    elif os.path.lexists(config):
+        yield f"kept {config} (edited)"
+    present = [root / name for name in names if os.path.lexists(root / name)]
+    for path in present:
+        path.unlink()
+        yield f"removed {path}"
+        if path.parent.name == "wddmkms" or path.parent.parent == root / _UNITS:
+            with suppress(OSError):
+                path.parent.rmdir()
+    if present:
+        yield from _tell_systemd(
+            root, ["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]
+        )
+    else:
+        yield "nothing was installed"

@@ -1,0 +1,124 @@
+"""Where everything goes. Sizes follow the screen's shorter side, never its physical size."""
+
+from typing import NamedTuple
+
+from wddmkms.paint._canvas import Box
+from wddmkms.paint._glyphs import Glyphs
+from wddmkms.paint._style import Style
+from wddmkms.paint._wrap import fit, wrap
+from wddmkms.report._text import one_line
+
+_FACTS_COLUMNS = 90
+
+
+class Text(NamedTuple):
+    type: Glyphs
+    x: int
+    y: int
+    rows: list[str]
+
+    @property
+    def bottom(self) -> int:
+        return self.y + len(self.rows) * self.type.height
+
+
+class Page(NamedTuple):
+    """What depends on the report's text. A part with no room has an empty box."""
+
+    headline: Text
+    sentence: Text
+    message: Text
+    log: Box
+    qr: Box
+
+
+class Layout:
+    """What depends only on the screen and the style."""
+
+    def __init__(self, style: Style, width: int, height: int) -> None:
+        short = min(width, height)
+        self.title = Glyphs(max(20, min(short // 15, width // 20)), bold=True)
+        self.large = Glyphs(max(15, short // 30))
+        self.normal = Glyphs(max(12, short // 42))
+        self.small = Glyphs(max(10, round(short / 58), min(12, short // 40)))
+        self.gap = gap = max(4, short // 48)
+        self.module = max(2, round(short / 270))
+
+        self.left = left = max(8, short // 16 if short >= 600 else short // 28)
+        self.width = max(1, width - 2 * left)
+        self._top = left * 3 // 4
+        self._portrait = height > width
+        self._wants_qr = style.qr
+
+        logo_width = self.width // 5 if style.logo else 0
+        logo_height = self.title.height + self.normal.height
+        self.logo = Box(left + self.width - logo_width, self._top, logo_width, logo_height)
+
+        self.footer_type = footer = self.normal if short >= 600 else self.small
+        self.footer_columns = self.width // footer.width
+        self.contact = fit(one_line(style.contact), self.footer_columns, 2)
+        self.facts_rows = 1 if self.width // self.small.width >= _FACTS_COLUMNS else 2
+        inside = (len(self.contact) + 1) * footer.height + self.facts_rows * self.small.height
+        self.footer = Box(0, height - inside - 2 * gap, width, inside + 2 * gap)
+        progress_y = self.footer.y - gap // 2 - self.normal.height
+        self.progress = Box(left, progress_y, self.width, self.normal.height)
+        self._bottom = progress_y - gap // 2
+
+    def page(self, headline: str, sentence: str, message: str) -> Page:
+        gap, left = self.gap, self.left
+        beside_logo = self.width - (self.logo.width and self.logo.width + gap)
+        title = self.title
+        if len(wrap(headline, beside_logo // title.width, 3)) > 2:
+            title = self.large
+        head = Text(title, left, self._top, fit(headline, beside_logo // title.width, 2))
+        rows = fit(sentence, beside_logo // self.normal.width, 3)
+        lead = Text(self.normal, left, head.bottom, rows)
+        top = max(lead.bottom, self.logo.y + self.logo.height) + 2 * gap
+        whole = Box(left, top, self.width, self._bottom - top)
+
+        column, qr = self._share_with_qr(whole)
+        # The code gives way to the whole message, or at least to its first line: a list of names.
+        for part in (message, message.partition("\n")[0]) if qr.width else ():
+            if self._fits(part, column):
+                break
+            if self._fits(part, whole):
+                column, qr = whole, Box(0, 0, 0, 0)
+                break
+        text = self._whole_message(message, column)
+        if text is None:
+            rows = fit(message, self._columns(self.small, column), self._rows(self.small, column))
+            text = Text(self.small, left + gap, top, rows)
+        log_y = text.bottom + gap * 3 // 2 if text.rows else top
+        return Page(
+            head, lead, text, Box(left, log_y, column.width, top + column.height - log_y), qr
+        )
+
+    def _share_with_qr(self, area: Box) -> tuple[Box, Box]:
+        if self._portrait:
+            side = min(area.width * 2 // 3, area.height * 9 // 20)
+            rest = area._replace(height=area.height - side - self.gap)
+            qr = Box(area.x + area.width - side, area.y + area.height - side, side, side)
+        else:
+            side = min(area.height, area.width * 3 // 8)
+            rest = area._replace(width=area.width - side - 2 * self.gap)
+            qr = Box(area.x + area.width - side, area.y, side, side)
+        return (rest, qr) if self._wants_qr and side >= 80 else (area, Box(0, 0, 0, 0))
+
+    def _whole_message(self, message: str, box: Box) -> Text | None:
+        """In the largest type that leaves some log; failing that, in the smallest."""
+        for kind, share in ((self.large, 2), (self.normal, 1), (self.small, 1)):
+            limit = max(1, self._rows(kind, box) // share)
+            rows = wrap(message, self._columns(kind, box), limit + 1) if message else []
+            if len(rows) <= limit:
+                return Text(kind, box.x + self.gap, box.y, rows)
+        return None
+
+    def _fits(self, text: str, box: Box) -> bool:
+        limit = self._rows(self.small, box)
+        return len(wrap(text, self._columns(self.small, box), limit + 1)) <= limit
+
+    def _columns(self, kind: Glyphs, box: Box) -> int:
+        return (box.width - self.gap) // kind.width
+
+    def _rows(self, kind: Glyphs, box: Box) -> int:
+        return max(1, box.height // kind.height)

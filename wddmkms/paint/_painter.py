@@ -1,0 +1,172 @@
+"""The stop screen, in the order in which a person needs it: the message first."""
+
+import contextlib
+from functools import cached_property
+
+from wddmkms.paint._canvas import Box, Canvas, fill, write
+from wddmkms.paint._fonts import fonts
+from wddmkms.paint._layout import Layout, Page, Text
+from wddmkms.paint._style import (
+    Style,
+    brightness,
+    facts_of,
+    headline_of,
+    log_of,
+    mix,
+    sentence_of,
+)
+from wddmkms.paint._wrap import fit, fit_items, fit_tail
+from wddmkms.report._report import Report, new_report
+from wddmkms.report._text import clean as clean_text
+from wddmkms.report._text import one_line
+
+__all__ = ["Canvas", "Painter"]
+
+_ASCII = "".join(map(chr, range(0x20, 0x7F)))
+_broken_logos: set[str] = set()
+
+
+class Painter:
+    """Draws stop screens of one style and one upright size."""
+
+    def __init__(self, style: Style, width: int, height: int) -> None:
+        self.style = style
+        self.width, self.height = width, height
+        self._layout = Layout(style, width, height)
+        paper, ink = style.background, style.foreground
+        dark_enough_to_darken = 0.1 < brightness(paper) < brightness(ink)
+        self._panel = mix(paper, 0, 0.3) if dark_enough_to_darken else mix(paper, ink, 0.1)
+        self._dim = mix(paper, ink, 0.8)
+        self._shown_percent: int | None = None
+
+    def backdrop(self, canvas: Canvas) -> None:
+        """Every pixel, as far as it does not depend on the report."""
+        footer = self._layout.footer
+        fill(canvas, self.style.background, Box(0, 0, self.width, footer.y))
+        fill(canvas, self._panel, footer)
+        self._shown_percent = None
+
+    def first(self, canvas: Canvas, report: Report, *, clean: bool = False) -> None:
+        """Headline, sentence and message. `clean` says that the canvas holds just the backdrop."""
+        if not clean:
+            self.backdrop(canvas)
+        self._shown_percent = None
+        page, paper, ink = self._page(report), self.style.background, self.style.foreground
+        _draw(canvas, page.headline, ink, paper)
+        _draw(canvas, page.sentence, self._dim, paper)
+        text, layout = page.message, self._layout
+        fill(canvas, ink, Box(layout.left, text.y, max(2, layout.gap // 4), text.bottom - text.y))
+        _draw(canvas, text, ink, paper)
+
+    def rest(self, canvas: Canvas, report: Report, hint: str) -> None:
+        """All that `first` left out. It may be called again, with another log or hint."""
+        page = self._page(report)
+        self._draw_footer(canvas, report, hint)
+        self._draw_log(canvas, report, page.log)
+        self._draw_logo(canvas)
+        self._draw_qr(canvas, report, page.qr)
+
+    def progress(self, canvas: Canvas, percent: float) -> None:
+        """Show whole percent, rounded down. Only what differs from the last call is written."""
+        new = int(min(percent, 100)) if percent > 0 else 0
+        old, self._shown_percent = self._shown_percent, None
+        kind, line, paper = self._layout.normal, self._layout.progress, self.style.background
+        label = f"{new:3}% complete"
+        bar_x = line.x + (len(label) + 1) * kind.width
+        length = max(0, min(line.x + line.width - bar_x, 40 * kind.width))
+        thickness = max(2, line.height // 3)
+
+        def bar(color: int, start: int, end: int) -> None:
+            left, right = length * start // 100, length * end // 100
+            y = line.y + (line.height - thickness) // 2
+            fill(canvas, color, Box(bar_x + left, y, right - left, thickness))
+
+        if old != new:
+            changed = label if old is None else label[:3]
+            kind.draw(canvas, changed, line.x, line.y, self.style.foreground, paper)
+            bar(self.style.foreground, old or 0, new)
+            bar(mix(paper, self.style.foreground, 0.25), new, 100 if old is None else old)
+        self._shown_percent = new
+
+    def warm(self) -> None:
+        """Load all that drawing can need. From then on no painter of this style opens a file."""
+        from wddmkms.paint import _bitmap_font  # noqa: F401
+        from wddmkms.paint._preload import AWKWARD_TEXT, NoCanvas
+
+        layout, style = self._layout, self.style
+        fonts().unseal()
+        _broken_logos.discard(style.logo)
+        self.__dict__.pop("_logo", None)
+        page = self._page(Report(""))
+        page.headline.type.keep(page.headline.rows, style.foreground, style.background)
+        page.sentence.type.keep(page.sentence.rows, self._dim, style.background)
+        for kind in (layout.large, layout.normal, layout.small):
+            kind.load(_ASCII)
+        self._draw_footer(NoCanvas(), Report(""), "")
+        fonts().seal()
+        report = new_report(AWKWARD_TEXT, log=(AWKWARD_TEXT,))
+        # The second size has room for every part, even where the first has not.
+        for painter in (self, Painter(style, 640, 480)):
+            painter.first(NoCanvas(), report)
+            painter.rest(NoCanvas(), report, AWKWARD_TEXT)
+            painter.progress(NoCanvas(), 50)
+        self._shown_percent = None
+
+    def _page(self, report: Report) -> Page:
+        headline = headline_of(report, self.style)
+        return self._layout.page(headline, sentence_of(report), clean_text(report.message))
+
+    def _draw_footer(self, canvas: Canvas, report: Report, hint: str) -> None:
+        layout = self._layout
+        fill(canvas, self._panel, layout.footer)
+        rows = fit(one_line(hint), layout.footer_columns, 1) + layout.contact
+        facts = fit_items(facts_of(report), layout.width // layout.small.width, layout.facts_rows)
+        height = len(rows) * layout.footer_type.height + len(facts) * layout.small.height
+        y = layout.footer.y + (layout.footer.height - height) // 2
+        advice = Text(layout.footer_type, layout.left, y, rows)
+        _draw(canvas, advice, self.style.foreground, self._panel)
+        _draw(canvas, Text(layout.small, layout.left, advice.bottom, facts), self._dim, self._panel)
+
+    def _draw_log(self, canvas: Canvas, report: Report, box: Box) -> None:
+        kind, pad = self._layout.small, self._layout.gap * 2 // 3
+        columns, limit = (box.width - 2 * pad) // kind.width, (box.height - 2 * pad) // kind.height
+        rows = fit_tail(log_of(report, self.style), columns, limit)
+        used = len(rows) * kind.height + 2 * pad if rows else 0
+        fill(canvas, self._panel, box._replace(height=used))
+        fill(canvas, self.style.background, Box(box.x, box.y + used, box.width, box.height - used))
+        _draw(canvas, Text(kind, box.x + pad, box.y + pad, rows), self._dim, self._panel)
+
+    @cached_property
+    def _logo(self) -> tuple[bytes, int] | None:
+        path, box = self.style.logo, self._layout.logo
+        if not path or path in _broken_logos:
+            return None
+        try:
+            from wddmkms.paint._logo import logo_pixels
+
+            return logo_pixels(path, box.width, box.height, self.style.background)
+        except Exception:
+            _broken_logos.add(path)  # or each later painter would go to the disk again
+            return None
+
+    def _draw_logo(self, canvas: Canvas) -> None:
+        if self._logo:
+            (pixels, width), box = self._logo, self._layout.logo
+            write(canvas, pixels, box.x + box.width - width, box.y, width)
+
+    def _draw_qr(self, canvas: Canvas, report: Report, box: Box) -> None:
+        if not box.width:
+            return
+        matrix = None
+        with contextlib.suppress(Exception):  # no zlib, or no memory
+            from wddmkms.paint import _qr
+
+            matrix = _qr.make_code(report, self.style, box.width, self._layout.module)
+        fill(canvas, self.style.background, box)
+        if matrix:
+            _qr.draw_code(canvas, matrix, box, 2 * self._layout.module + 1)
+
+
+def _draw(canvas: Canvas, text: Text, ink: int, paper: int) -> None:
+    for index, row in enumerate(text.rows):
+        text.type.draw(canvas, row, text.x, text.y + index * text.type.height, ink, paper)

@@ -1,1 +1,0 @@
-"""A report as pixels. Private: the public names are in `wddmkms`."""

@@ -1,1 +1,0 @@
-"""Whatever stays running, and its units. Private: the public names are in `wddmkms`."""

@@ -1,0 +1,1 @@
+"""One stop screen, from its first frame to its dismissal. Private."""

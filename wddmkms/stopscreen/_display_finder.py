@@ -1,0 +1,188 @@
+"""Finds somewhere to show a stop screen: an adapter, the next one, the text console."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, NamedTuple
+
+from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._open import default_path, open_ownership
+from wddmkms.contract._ownership import Ownership
+from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.daemon._output import complain
+from wddmkms.paint._style import Style
+from wddmkms.report._report import Report
+from wddmkms.seat import _vt as vt
+from wddmkms.seat._cards import lid_closed, ranked_cards
+from wddmkms.seat._owned_vt import OwnedVt
+from wddmkms.stopscreen._incident import Incident
+from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
+
+if TYPE_CHECKING:
+    from wddmkms.stopscreen._text_screen import TextScreen
+
+_NO_USE_TRYING = (NtStatus.DEVICE_BUSY, NtStatus.ACCESS_DENIED)
+_BAD_TARGET = (NtStatus.GRAPHICS_INVALID_VIDEO_PRESENT_TARGET, NtStatus.NOT_SUPPORTED)
+
+
+class DisplayChoice(NamedTuple):
+    """Where the screen should go. A wish gives way when it can't be met; a demand does not."""
+
+    card: str | None = None
+    target: str | None = None
+    force: bool = False
+    demands_card: bool = False
+    demands_target: bool = False
+    wait: bool = False  # for an adapter, when there is none yet
+
+    def is_refusal(self, error: ContractError) -> bool:
+        """Whether the error is the user's to mend, so that nothing else is tried."""
+        return (
+            error.status in _NO_USE_TRYING
+            or (self.demands_target and error.status in _BAD_TARGET)
+            or (self.demands_card and error.status == NtStatus.NO_SUCH_DEVICE)
+        )
+
+
+class DisplayFinder:
+    """`prepare` sees each adapter before it is used; `announce` hears of the first picture."""
+
+    def __init__(
+        self,
+        choice: DisplayChoice,
+        style: Style,
+        prepare: Callable[[Ownership], object] | None = None,
+        announce: Callable[[SystemDisplay], object] | None = None,
+    ) -> None:
+        self._choice, self._style, self._prepare, self._announce = choice, style, prepare, announce
+        self.screen: ScreenOnAdapter | None = None
+        self._text: TextScreen | None = None
+        self._cards: object = None
+        self._needs_master = False
+
+    @property
+    def owned_vt(self) -> OwnedVt | None:
+        if self.screen is not None:
+            return self.screen.ownership.access.owned_vt
+        return self._text.owned_vt if self._text else None
+
+    @property
+    def is_showing(self) -> bool:
+        return self.screen is not None or self._text is not None
+
+    def _paths(self) -> list[str]:
+        card = self._choice.card
+        if card is not None and self._choice.demands_card:
+            return [card]
+        return [*filter(None, [card]), *(c.path for c in ranked_cards() if c.path != card)]
+
+    def open(self, incident: Incident) -> None:
+        """The first frame, unless it has to wait for a monitor."""
+        choice, report = self._choice, incident.report
+        try:
+            self.show(report, [incident])
+        except ContractError as error:
+            if choice.is_refusal(error):
+                raise
+            no_monitor = error.status == NtStatus.NOT_SUPPORTED
+            if not (self.fall_back_to_text(report) or no_monitor or choice.wait):
+                raise
+            complain(f"{error} ({'using the text console' if self._text else 'waiting'})")
+        finally:
+            self._choice = choice._replace(demands_target=False)
+
+    def show(self, report: Report, incidents: Iterable[Incident]) -> None:
+        """On the best adapter that works. Raises the best one's error if none does."""
+        errors = []
+        for path in self._paths() or [default_path()]:
+            try:
+                display = self._show_on(path, report)
+            except ContractError as error:
+                if error.status in _NO_USE_TRYING:
+                    raise
+                errors.append(error)
+            else:
+                self._close_text()
+                self.leave_master_free_for(incidents)
+                announce, self._announce = self._announce, None
+                if announce is not None:
+                    announce(display)
+                return
+        raise errors[0]
+
+    def _show_on(self, path: str, report: Report) -> SystemDisplay:
+        old, choice = self.screen, self._choice
+        if old is not None and old.ownership.access.card and old.ownership.access.card.path == path:
+            screen = old
+        else:
+            screen = ScreenOnAdapter(open_ownership(path, force=choice.force), self._style)
+        try:
+            if self._prepare is not None and screen is not old:
+                self._prepare(screen.ownership)
+            try:
+                display = screen.first(report, choice.target)
+            except ContractError as error:
+                if (
+                    choice.target is None
+                    or choice.demands_target
+                    or error.status not in _BAD_TARGET
+                ):
+                    raise
+                display = screen.first(report, None)
+        except BaseException:
+            if screen is not old:
+                screen.ownership.close()
+            raise
+        self.screen = screen
+        if old is not None and old is not screen:
+            old.ownership.close()
+        return display
+
+    def leave_master_free_for(self, incidents: Iterable[Incident]) -> None:
+        """If nobody else had the display, a failed unit may want it back at any moment."""
+        if self.screen is not None and all(incident.unit for incident in incidents):
+            ownership = self.screen.ownership
+            if (
+                ownership.access.owned_vt is None
+                and ownership.access.borrowed is None
+                and not self._needs_master
+            ):
+                ownership.let_go()
+                self._needs_master = ownership.went_dark()  # the next look then draws again
+
+    def fall_back_to_text(self, report: Report) -> bool:
+        from wddmkms.stopscreen._text_screen import TextScreen
+
+        with suppress(OSError):
+            if self._text is None and self.screen is None and vt.has_text_console():
+                self._text = TextScreen(self._style)
+                self._text.show(report, "")
+        return self._text is not None
+
+    def adapters_changed(self) -> bool:
+        cards = [(card.path, card.displays()[0]) for card in ranked_cards()]
+        seen, self._cards = self._cards, (sorted(cards), lid_closed())
+        return seen is not None and seen != self._cards
+
+    def rest(self, report: Report, hint: str) -> None:
+        if self.screen is not None:
+            self.screen.rest(report, hint)
+        elif self._text is not None:
+            self._text.show(report, hint)
+
+    def progress(self, percent: float) -> None:
+        if shown := self.screen or self._text:
+            shown.progress(percent)
+
+    def close_adapter(self) -> None:
+        screen, self.screen = self.screen, None
+        if screen is not None:
+            screen.ownership.close()
+
+    def _close_text(self) -> None:
+        text, self._text = self._text, None
+        if text is not None:
+            text.close()
+
+    def close(self) -> None:
+        self.close_adapter()
+        self._close_text()

@@ -1,0 +1,97 @@
+"""From an incident to a stop screen. The first frame comes before all that can wait."""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+
+from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.daemon._events import Events
+from wddmkms.seat import _runtime as runtime
+from wddmkms.stopscreen._display_finder import DisplayFinder
+from wddmkms.stopscreen._incident import RESTART_GRACE, DismissPolicy, Incident
+
+
+def claim_screen(incident: Incident, *, join: bool) -> bool:
+    """Become the one stop screen, or with `join` add the incident to the one that is up."""
+    while True:
+        try:
+            if runtime.lock(runtime.SCREEN):
+                return True
+        except OSError:
+            return True  # /run is full or read-only
+        if not join:
+            raise ContractError(
+                NtStatus.DEVICE_BUSY,
+                f"a stop screen is already up (pid {runtime.owner(runtime.SCREEN)});"
+                " `wddmkms stop` ends it",
+            )
+        from wddmkms.daemon._channel import ask
+
+        incident = incident.with_log()
+        request = {
+            "op": "add",
+            "message": incident.report.message,
+            "log": "\n".join(incident.report.log),
+            "unit": incident.unit,
+            "invocation": incident.invocation,
+        }
+        if ask(runtime.SCREEN, request, seconds=10) is not None:
+            return False
+
+
+def panic(finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> bool:
+    """Returns when the screen has been given back: True if it gave way to a restarted unit."""
+    with ExitStack() as stack:
+        events = stack.enter_context(Events())
+        if not claim_screen(incident, join=bool(incident.unit)):
+            return False
+        stack.callback(runtime.unlock, runtime.SCREEN)
+        stack.callback(finder.close)
+        finder.open(incident)
+
+        from wddmkms.seat._guardian import Guardian
+        from wddmkms.seat._hotplug import Hotplug
+        from wddmkms.stopscreen._stop_screen import StopScreen
+
+        guardian = stack.enter_context(closing(Guardian()))
+        guardian.cover(finder.owned_vt)
+        screen = StopScreen(finder, incident, policy)
+        stack.callback(screen.close)
+        screen.complete()
+        if policy.progress is None:  # a dump needs the CPU more than we need prompt news
+            screen.listen(Hotplug("drm", "graphics", "input"))
+        while not screen.done:
+            guardian.cover(finder.owned_vt)
+            screen.step(events.wait(screen.fds(), screen.seconds()))
+        return screen.yielded
+
+
+def unit_incident(name: str) -> Incident:
+    from wddmkms.report._unit import unit_event, unit_log
+
+    event = unit_event(name)
+    return Incident(event.report, partial(unit_log, event), event.unit, event.invocation)
+
+
+def while_failed(incident: Incident, show: Callable[[Incident], bool]) -> None:
+    """Show a unit's failures for as long as they follow each other.
+
+    systemd ignores OnFailure= while this handler still runs, so a unit that failed again just
+    as its screen gave way would otherwise get none.
+    """
+    from wddmkms.report._unit import is_failed
+
+    def is_running() -> bool:
+        # After a quick restart, systemd may have told us of the new run and not the failed one.
+        return incident.has_restarted() or bool(incident.current_run() and not is_failed(unit))
+
+    unit = incident.unit
+    time.sleep(RESTART_GRACE)
+    while is_running() or show(incident):
+        time.sleep(RESTART_GRACE)
+        if not is_failed(unit):
+            return
+        os.environ.pop("MONITOR_UNIT", None)  # those variables tell of the first failure
+        incident = unit_incident(unit)

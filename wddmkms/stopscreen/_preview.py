@@ -1,0 +1,29 @@
+"""The stop screen on the in-memory device, saved as a picture."""
+
+from contextlib import closing
+
+from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._open import simulated_ownership
+from wddmkms.paint._style import Style
+from wddmkms.report._report import InputError
+from wddmkms.stopscreen._incident import HINT, Incident
+from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
+
+
+def preview(incident: Incident, style: Style, width: int, height: int, path: str) -> SystemDisplay:
+    from PIL import Image
+
+    with closing(simulated_ownership(width, height)) as ownership:
+        screen = ScreenOnAdapter(ownership, style)
+        display = screen.first(incident.report, None)
+        screen.rest(incident.with_log().report, HINT)
+        buffer = ownership.outputs[0].picture.buffer
+        with memoryview(buffer.memory) as pixels:
+            image = Image.frombytes(
+                "RGB", (width, height), pixels, "raw", "BGRX", buffer.layout.pitch
+            )
+    try:
+        image.save(path, "PNG")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from None
+    return display

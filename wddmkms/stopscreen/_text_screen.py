@@ -1,0 +1,42 @@
+"""The stop screen on a text VT, for when there are no pixels to be had."""
+
+import os
+from contextlib import suppress
+from functools import partial
+
+from wddmkms.display._deadline import Deadline
+from wddmkms.paint._console import as_text
+from wddmkms.paint._style import Style
+from wddmkms.report._report import Report
+from wddmkms.seat._owned_vt import OwnedVt
+
+# Unblanked, UTF-8, no cursor, white on blue, cleared.
+_BEGIN = "\033[13]\033%G\033[?25l\033[1;37;44m\033[2J\033[H"
+_RESET = "\033c"
+
+
+class TextScreen:
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._deadline = Deadline()  # the console may be on the very GPU that hangs
+        self.owned_vt = self._deadline.run(lambda: OwnedVt(graphics=False), OwnedVt.end)
+
+    def show(self, report: Report, hint: str) -> None:
+        columns, rows = os.get_terminal_size(self.owned_vt.fd)
+        lines = as_text(report, self._style, hint, columns - 2, rows - 2).splitlines()
+        self._write(_BEGIN + "".join(f"\r\n {line}" for line in lines))
+
+    def progress(self, percent: float) -> None:
+        self._write(f"\033[999H {percent:.0f}% complete\033[K")
+
+    def _write(self, text: str) -> None:
+        data = text.encode(errors="replace")
+        with suppress(OSError):
+            while data:
+                data = data[self._deadline.run(partial(os.write, self.owned_vt.fd, data)) :]
+
+    def close(self) -> None:
+        self._write(_RESET)
+        with suppress(OSError):
+            self._deadline.run(self.owned_vt.end)
+        self._deadline.close()

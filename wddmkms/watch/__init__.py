@@ -1,0 +1,1 @@
+"""The armed service. Private."""

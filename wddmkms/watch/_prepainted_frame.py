@@ -1,0 +1,120 @@
+"""Memory set aside for the armed service's first frame, without keeping the card open.
+
+A frame buffer is allocated and painted in advance, and held as a dma-buf. That keeps its pages
+but is no user of the card, so the console still comes back when a compositor exits.
+"""
+
+import mmap
+import os
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from wddmkms.contract._arm import likely_route
+from wddmkms.contract._choose import Route
+from wddmkms.contract._open import open_ownership
+from wddmkms.contract._ownership import Ownership
+from wddmkms.contract._picture import Picture
+from wddmkms.contract._status import ContractError
+from wddmkms.display._device import Layout
+from wddmkms.display._drm import Properties
+from wddmkms.display._kms import KmsDevice
+from wddmkms.paint._style import Style
+from wddmkms.seat._cards import Card
+from wddmkms.stopscreen._screen_on_adapter import OffScreenCanvas, painter_for
+
+_BALLAST = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
+_TOUCHED = mmap.MAP_POPULATE
+_MADV_POPULATE_READ = 22
+
+
+class _Frame(NamedTuple):
+    card: Card | None
+    identity: int  # of the device node, which is made anew when a driver binds
+    fd: int
+    pin: mmap.mmap
+    layout: Layout
+    rotation: int
+    properties: Properties
+
+
+class PrepaintedFrame:
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._frame: _Frame | None = None
+        self._clean = False
+        self._warmed: object = None
+        self._ballast: mmap.mmap | None = None
+        self._ballast_size = _BALLAST
+
+    def renew(self, card: str | None, target: str | None) -> None:
+        """Match today's display. Whatever fails, a stop screen can still allocate for itself."""
+        with suppress(ContractError, OSError), closing(open_ownership(card)) as ownership:
+            with ownership.looking() as state:
+                route = likely_route(ownership, state, target) or likely_route(
+                    ownership, state, None
+                )
+            if route is not None:
+                self._prepare(ownership, route)
+        self.release_ballast()
+        with suppress(OSError):
+            self._ballast = mmap.mmap(-1, self._ballast_size, mmap.MAP_PRIVATE | _TOUCHED)
+
+    def _prepare(self, ownership: Ownership, route: Route) -> None:
+        device, raw = ownership.device, ownership.device.raw
+        self.lend(ownership)
+        lent = device.spare
+        picture = device.new_picture(route, route.formats[0])
+        painter = painter_for(self._style, picture.surface.width, picture.surface.height)
+        if painter is not self._warmed:  # warming reads the disk, which may have gone since
+            painter.warm()
+            self._warmed = painter
+        painter.backdrop(OffScreenCanvas(picture))
+        layout = picture.buffer.layout
+        if picture is not lent:
+            self._drop_frame()
+            with suppress(OSError):
+                if isinstance(raw, KmsDevice):
+                    self._frame = self._export(ownership, raw, picture)
+        self._clean = True
+        self._ballast_size = _BALLAST + (0 if self._frame else layout.pitch * layout.height)
+
+    @staticmethod
+    def _export(ownership: Ownership, device: KmsDevice, picture: Picture) -> _Frame:
+        layout = picture.buffer.layout
+        fd = ownership.device.run(lambda: device.export(picture.buffer))
+        try:
+            # Pages that are mapped in a locked process are not swapped out.
+            pin = mmap.mmap(fd, layout.pitch * layout.height, mmap.MAP_SHARED)
+        except OSError:
+            os.close(fd)
+            raise
+        with suppress(OSError):  # unlike a read, it fails without a SIGBUS
+            pin.madvise(_MADV_POPULATE_READ)
+        identity = os.fstat(device.fd).st_ino
+        return _Frame(
+            ownership.access.card, identity, fd, pin, layout, picture.rotation, device.properties
+        )
+
+    def _drop_frame(self) -> None:
+        frame, self._frame = self._frame, None
+        if frame is not None:
+            frame.pin.close()
+            os.close(frame.fd)
+
+    def release_ballast(self) -> None:
+        ballast, self._ballast = self._ballast, None
+        if ballast is not None:
+            ballast.close()
+
+    def lend(self, ownership: Ownership) -> None:
+        """Make the frame the adapter's spare, which enable uses if it still fits."""
+        frame, device, raw = self._frame, ownership.device, ownership.device.raw
+        if frame is None or frame.card != ownership.access.card or not isinstance(raw, KmsDevice):
+            return
+        if os.fstat(raw.fd).st_ino != frame.identity:
+            return
+        raw.properties = frame.properties
+        with suppress(OSError):
+            buffer = device.run(lambda: raw.take_in(frame.fd, frame.layout))
+            device.spare = device.adopt(buffer, frame.rotation)
+            device.spare.prepared, self._clean = self._clean, False

@@ -1,0 +1,96 @@
+"""What sets the armed service off: the journal, and oopses in the kernel log."""
+
+import os
+import time
+from contextlib import suppress
+from functools import partial
+
+from wddmkms.daemon._config import Config
+from wddmkms.daemon._output import complain
+from wddmkms.report._event import Event
+from wddmkms.report._journal import Journal
+from wddmkms.report._kmsg import OopsWatcher, read_kmsg
+from wddmkms.report._report import new_report
+from wddmkms.report._unit import session_pid
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._master import process
+from wddmkms.seat._sysfs import read_text
+from wddmkms.stopscreen._incident import RESTART_GRACE, Incident
+from wddmkms.watch._emergency_hint import EmergencyHint
+
+_CURSOR = "watch.cursor"
+
+
+def _start_time() -> float:
+    """A kiosk that starts beside us can have failed for good before our imports are done."""
+    me = process(os.getpid(), 0)
+    if me is None:
+        return time.monotonic()
+    age = time.clock_gettime(time.CLOCK_BOOTTIME) - me.started / os.sysconf("SC_CLK_TCK")
+    return time.monotonic() - age
+
+
+def _log(journal: Journal, event: Event) -> tuple[str, ...]:
+    return journal.tail(event, session_pid(event) if event.invocation else 0)
+
+
+class Triggers:
+    def __init__(self, config: Config) -> None:
+        self._emergencies = config.on_emergency
+        self._journal: Journal | None = None
+        self._oopses: OopsWatcher | None = None
+        self._waiting: list[tuple[float, Incident]] = []
+        self._cursor = ""
+        self._hint = EmergencyHint()
+        try:
+            if config.on_emergency or config.units:
+                cursor = read_text(runtime.path(_CURSOR))
+                self._journal = Journal(config.units, cursor, started=_start_time())
+        except OSError as error:
+            complain(f"cannot follow the journal: {error}")
+        try:
+            self._oopses = OopsWatcher() if config.on_oops else None
+        except OSError as error:
+            complain(f"cannot follow the kernel log: {error}")
+
+    def fds(self) -> list[int]:
+        sources = [source.fileno() for source in (self._journal, self._oopses) if source]
+        return sources + self._hint.fds()
+
+    def seconds(self) -> float | None:
+        times = [due - time.monotonic() for due, _ in self._waiting]
+        if self._journal and (timeout := self._journal.timeout()) is not None:
+            times.append(timeout)
+        if (hint := self._hint.seconds()) is not None:
+            times.append(hint)
+        return min(times, default=None)
+
+    def incidents(self, ready: set[int]) -> list[Incident]:
+        # An oops goes first and alone: the journal may be on the disk that it took down.
+        if self._oopses and self._oopses.fileno() in ready and (line := self._oopses.poll()):
+            return [Incident(new_report(line), read_kmsg)]
+        now, journal = time.monotonic(), self._journal
+        hinted = self._hint.is_time_to_look(ready)
+        if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
+            if not hinted:
+                self._hint.attach()
+            with suppress(OSError):
+                for event in journal.events():
+                    self._note(journal, event, now)
+        due = [incident for when, incident in self._waiting if when <= now]
+        self._waiting = [entry for entry in self._waiting if entry[0] > now]
+        return [incident for incident in due if not incident.has_restarted()]
+
+    def _note(self, journal: Journal, event: Event, now: float) -> None:
+        self._cursor = event.cursor
+        if event.unit or self._emergencies:
+            fetch = partial(_log, journal, event)
+            incident = Incident(event.report, fetch, event.unit, event.invocation)
+            self._waiting.append((now + RESTART_GRACE * bool(event.unit), incident))
+
+    def remember(self) -> None:
+        """So that the next run of the service does not show the same events again."""
+        cursor, self._cursor = self._cursor, ""
+        with suppress(OSError):
+            if cursor:
+                runtime.write_atomically(runtime.path(_CURSOR), cursor.encode())
