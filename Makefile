@@ -4,7 +4,7 @@ BIN := .venv/bin
 NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
 export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: demo test test-host test-guest quick lint bench clean
+.PHONY: demo test test-host test-guest test-debian quick lint bench clean
 
 demo: .venv/.built
 	$(BIN)/wddmkms panic "Disk failed" --log docs/demo.log --preview demo.png
@@ -20,6 +20,9 @@ test-host:
 
 test-guest:
 	$(BIN)/pytest -q -m guest -p no:cacheprovider --durations=5
+
+test-debian:
+	@.ci/fresh-debian $(RELEASE)
 
 quick: lint
 	@.ci/packages quick

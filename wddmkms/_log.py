@@ -1,20 +1,20 @@
 """The trace of every failure that was survived and every fallback that was taken.
 
-An entry goes to the `wddmkms` logger, unless a command has named other outputs (see
-`daemon/_log_outputs.py`). `logging` is never imported here: it would delay the first frame, and
-a program that has not imported it has no handler to give an entry to.
+An entry goes to the `wddmkms` logger, and to the outputs that a command has added. `logging` is
+never imported here: it would delay the first frame, and a program that has not imported it has
+no handler to give an entry to.
 """
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from types import TracebackType
 from typing import NamedTuple
 
 # syslog's priorities. There is no way to log at 0, which would set off the armed service.
 ERROR, WARNING, NOTICE, INFO, DEBUG = 3, 4, 5, 6, 7
 _LOGGING_LEVELS = {ERROR: 40, WARNING: 30, NOTICE: 20, INFO: 20, DEBUG: 10}
+_JOURNAL = "/run/systemd/journal/socket"
 _LONGEST = 1000
 _MOST_DEFERRED = 200
 _MOST_REMEMBERED = 64
@@ -36,6 +36,39 @@ def _to_logger(entry: Entry) -> None:
         logger = logging.getLogger("wddmkms")
         if logger.hasHandlers():  # or `logging` prints it, in a program that never asked
             logger.log(_LOGGING_LEVELS[entry.priority], entry.text, extra={"errno": entry.errno})
+
+
+class _Journal:
+    """journald's native protocol. An entry that would have to wait is counted and dropped."""
+
+    def __init__(self) -> None:
+        self._dropped = 0
+
+    def __call__(self, entry: Entry) -> None:
+        if entry.priority >= DEBUG:
+            return
+        text = entry.text + f" ({self._dropped} entries before it were lost)" * bool(self._dropped)
+        fields = f"PRIORITY={entry.priority}\nSYSLOG_IDENTIFIER=wddmkms\nMESSAGE={text}\n"
+        fields += f"ERRNO={entry.errno}\n" if entry.errno else ""
+        try:
+            import socket
+
+            # A socket for each entry: it outlives journald's restart, and a holder's fork.
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as sender:
+                sender.sendto(fields.encode(errors="replace"), _JOURNAL)
+            self._dropped = 0
+        except (OSError, ImportError, MemoryError):
+            self._dropped += 1
+
+
+def to_journal() -> None:
+    """For our own processes, where they touch a display. A library's caller has the logger."""
+    if not goes_to_journal():
+        outputs.append(_Journal())
+
+
+def goes_to_journal() -> bool:
+    return any(isinstance(output, _Journal) for output in outputs)
 
 
 outputs: list[Output] = [_to_logger]
@@ -93,20 +126,18 @@ class survive:
         return True
 
 
-@contextmanager
-def deferred() -> Iterator[None]:
-    """Entries wait for the end of the block, so that they cost a first frame nothing."""
+def defer() -> None:
+    """Entries wait for `flush`, so that they cost a first frame nothing."""
     global _deferred
-    if _deferred is not None:
-        yield
-        return
-    waiting = _deferred = []
-    try:
-        yield
-    finally:
-        _deferred = None
-        for entry in waiting:
-            _send(*entry)
+    if _deferred is None:
+        _deferred = []
+
+
+def flush() -> None:
+    global _deferred
+    waiting, _deferred = _deferred, None
+    for entry in waiting or ():
+        _send(*entry)
 
 
 def _errno_of(cause: BaseException | None) -> int | None:
@@ -120,7 +151,11 @@ def _describe(cause: BaseException) -> str:
     if isinstance(cause, OSError) and cause.strerror:
         return f"{cause.filename}: {cause.strerror}" if cause.filename else cause.strerror
     is_ours = type(cause).__module__.startswith("wddmkms")
-    return str(cause) if is_ours else repr(cause)
+    if is_ours or (trace := cause.__traceback__) is None:
+        return str(cause) if is_ours else repr(cause)
+    while trace.tb_next:
+        trace = trace.tb_next
+    return f"{cause!r} at {trace.tb_frame.f_globals.get('__name__')}:{trace.tb_lineno}"
 
 
 def _repeats(text: str) -> int | None:
@@ -137,7 +172,8 @@ def _repeats(text: str) -> int | None:
 def _send(priority: int, text: str, cause: BaseException | None) -> None:
     number = _errno_of(cause)
     if cause is not None:
-        text = f"{text}: {_describe(cause)}" + (f" (errno {number})" if number else "")
+        text = ": ".join(filter(None, [text, _describe(cause)]))
+        text += f" (errno {number})" if number else ""
         if (repeats := _repeats(text)) is None:
             return
         text += f"; {repeats} more like it were not logged" if repeats else ""

@@ -141,5 +141,7 @@ int inotify_init1(int);
 int inotify_add_watch(int, const char *, uint32_t);
 int mlockall(int);
 int copy_descriptor(int, int);
+uint64_t device_number(const char *);
+int close_frame_buffer(int, uint32_t);
 int lock_range(uintptr_t, size_t);
 void outlive_shutdown(void);

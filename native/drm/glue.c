@@ -4,7 +4,9 @@
 #include <linux/input.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 #include <xf86drm.h>
 #include <xf86drmMode.h>
@@ -23,6 +25,27 @@
 static int copy_descriptor(int pidfd, int fd)
 {
 	return (int)syscall(SYS_pidfd_getfd, pidfd, fd, 0);
+}
+
+/*
+ * Of the character device at `path`, else 0. Unlike stat, it never asks a network file system's
+ * server, which may be dead.
+ */
+static uint64_t device_number(const char *path)
+{
+	struct statx found;
+
+	if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, STATX_TYPE, &found) || !S_ISCHR(found.stx_mode))
+		return 0;
+	return makedev(found.stx_rdev_major, found.stx_rdev_minor);
+}
+
+/* DRM_IOCTL_MODE_CLOSEFB of Linux 6.8, which Debian 12's libdrm lacks. */
+static int close_frame_buffer(int fd, uint32_t fb_id)
+{
+	struct { uint32_t fb_id, pad; } request = { fb_id, 0 };
+
+	return drmIoctl(fd, DRM_IOWR(0xD0, request), &request);
 }
 
 static int lock_range(uintptr_t start, size_t length)

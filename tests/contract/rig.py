@@ -9,6 +9,7 @@ import numpy as np
 import wddmkms
 from wddmkms.contract._ownership import Ownership
 from wddmkms.display._deadline import Deadline
+from wddmkms.display._device import FORMATS
 from wddmkms.display._memory import MemoryDevice
 from wddmkms.display._state import (
     CONNECTED,
@@ -36,6 +37,22 @@ BLOCK = np.full((4, 6), 0xFF8000, np.uint32)
 def head(name, lit=(800, 600), *, sizes=SIZES, formats=("XRGB8888", "RGB565"), **fields):
     """`lit` is the size that it shows, or None. `clone=N` puts it on the CRTC of head N."""
     return {"name": name, "lit": lit, "sizes": sizes, "formats": formats, **fields}
+
+
+def colours(buffer):
+    """GREY, 0xEE for memory never written, 0x80 for BLOCK; any other as its pixel's value."""
+    width, height, pitch, name = buffer.layout[:4]
+    size = FORMATS[name][1]
+    rows = np.frombuffer(buffer.memory[:], np.uint8).reshape(-1, pitch)[:height, : width * size]
+    if size == 3:
+        pixels = rows.reshape(height, width, 3) @ np.array([1, 1 << 8, 1 << 16])
+    else:
+        pixels = np.ascontiguousarray(rows).view(f"<u{size}")
+    mask = (1 << {"XRGB1555": 15, "RGB565": 16}.get(name, 30 if "2101010" in name else 24)) - 1
+    pixels = pixels.ravel() & mask
+    known = {GREY * 0x01010101 & mask: GREY, 0xEEEEEEEE & mask: 0xEE, 0xFF8000: 0x80, 0xFC00: 0x80}
+    changes = pixels[np.flatnonzero(np.diff(pixels))]
+    return {known.get(value, value) for value in {int(pixels[-1]), *changes.tolist()} if value}
 
 
 class Device(MemoryDevice):
@@ -71,13 +88,11 @@ class Device(MemoryDevice):
         self.flushes.append(rect)
 
     def shown(self, name):
-        """What the monitor gets: None for no signal, else the set of byte values in the picture."""
+        """What the monitor gets: None for no signal, else its colours other than black."""
         connector = self.connector(name)
         if not self.state.is_lit(connector):
             return None
-        memory = self.buffers[self.state.primary(connector.crtc_id).fb_id].memory
-        values = {GREY: GREY, 0xEE: 0xEE, 0x80: 0x80, 0xFC: 0x80}  # BLOCK has 0xFC in RGB565
-        return {value for byte, value in values.items() if memory.find(bytes([byte])) >= 0}
+        return colours(self.buffers[self.state.primary(connector.crtc_id).fb_id])
 
     def connector(self, name):
         return next(c for c in self.state.connectors if c.name == name)

@@ -88,7 +88,7 @@ def hang_only_there(device, adapter):
     run = deadline.run
 
     def run_with_fitting_deadline(job, if_late=None):
-        hangs = len(device.calls) in device.faults and "seat" not in repr(job).lower()
+        hangs = len(device.calls) in device.faults and "Access" not in repr(job)
         deadline.seconds = 0.05 if hangs else 200
         return run(job, if_late)
 

@@ -72,9 +72,9 @@ def test_the_loan_note_round_trips(tmp_path, monkeypatch):
     state = build(head("eDP-1", backlight=Backlight("x", 1, 2, True)), dirty=True).state
     lender = Process(7, 3, "kiosk", 1234, False)
     loans.write_note(Card("/dev/dri/card1", ""), lender, state)
-    assert loans.read_note() == ("/dev/dri/card1", lender, state)
-    (tmp_path / "loan.json").write_text('{"version": 1, "note": {"Note": [1]}}')
-    assert loans.read_note() is None
+    assert list(loans.read_notes().values()) == [("/dev/dri/card1", lender, state)]
+    (tmp_path / "loan.card1.json").write_text('{"version": 1, "note": {"Note": [1]}}')
+    assert loans.read_notes() == {}
 
 
 def test_a_loan_note_of_release_0_1_0_opens(tmp_path, monkeypatch):
@@ -88,7 +88,7 @@ def test_a_loan_note_of_release_0_1_0_opens(tmp_path, monkeypatch):
                    [{"Plane": [30, 1, [20], ["XRGB8888"], 20, 9, [0, 0, 1, 1], [0, 0, 1, 1], []]}]
         ]}]}}"""
     )
-    note = loans.read_note()
+    (note,) = loans.read_notes().values()
     assert note.state.connector(1).look == (("HDR_OUTPUT_METADATA", b"\0\xff"),)
     assert (note.lender.pid, note.state.frame_buffers()) == (7, {9})
 

@@ -53,7 +53,9 @@ def test_the_stop_screen_over_a_weston_that_is_frozen_killed_or_left(guest, west
 
 @on("systemd")
 def test_bad_input_does_not_even_switch_vts(guest, weston):
-    assert guest.sh("timeout 8 strace -fo /tmp/calls wddmkms panic --target DP-9; echo $?") == "5"
+    tracer = "strace -f --seccomp-bpf -e trace=ioctl -o /tmp/calls"
+    assert guest.run(f"{tracer} wddmkms panic --target DP-9", 120).status == 5
+    assert "DRM_IOCTL_MODE_GETRESOURCES" in guest.read("/tmp/calls")
     assert "VT_ACTIVATE" not in guest.read("/tmp/calls")
 
 

@@ -16,10 +16,10 @@ main()
 """
 SELF_REFRESHING_PANEL = """
 import sys, wddmkms
-from wddmkms.display import _kms_read
+from wddmkms.display import _kms_read, _quirks
 _kms_read.is_internal = lambda name: True
 with wddmkms.open_adapter() as adapter:
-    adapter._ownership.device.raw.driver = sys.argv[1]
+    adapter._ownership.device.raw.quirks = _quirks.quirks_of(sys.argv[1])
     adapter.system_display_enable()
     for word in ("begin", "end"):
         with open("/dev/kmsg", "w") as log:

@@ -103,7 +103,9 @@ def test_the_screen_gives_way_to_the_kiosk_that_it_reported(guest, by):
 def test_the_log_of_a_kiosk_with_its_own_user_and_login_session(guest, by):
     """journald files its lines under the session and the user, and not under the unit."""
     desktop.install(guest, 'units = ["cage"]' * (by == "watch"))
-    guest.sh("id kiosk || useradd -u 1500 kiosk; mkdir /var/log/journal; journalctl --flush")
+    # Not useradd, which a minimal Debian 13 lacks.
+    guest.sh("systemd-sysusers --inline 'u kiosk 1500 - / /bin/sh'")
+    guest.sh("mkdir /var/log/journal && journalctl --flush")
     service = "User=kiosk\nPAMName=login\nExecStart=sh -c 'sleep 3; echo no GPU; sleep 1; exit 1'"
     add_units(guest, cage=ON_FAILURE * (by == "OnFailure") + f"[Service]\n{service}\n")
     guest.sh("systemctl start cage")

@@ -19,16 +19,15 @@ STORED = Path(__file__).parent / "stored"
 def test_the_note_opens_and_is_written_again_with_the_same_names(tmp_path, monkeypatch):
     monkeypatch.setattr(runtime, "FOLDER", str(tmp_path))
     shutil.copy(STORED / "loan.json", tmp_path)
-    note = notes.read_note()
+    (note,) = notes.read_notes().values()
     assert (note.card, str(note.lender)) == ("/dev/dri/card1", "kiosk (pid 7)")
     panel = note.state.connector(1)
     assert (panel.name, panel.backlight.brightness, panel.modes[0].width) == ("eDP-1", 40, 1024)
     assert dict(note.state.crtcs[0].look)["GAMMA_LUT"] == b"tint"
     assert note.state.frame_buffers() == {1000, 1001, 1002}
 
-    (tmp_path / "loan.json").unlink()
     notes.write_note(Card(note.card, ""), note.lender, note.state)
-    assert (tmp_path / "loan.json").read_bytes() == (STORED / "loan.json").read_bytes()
+    assert (tmp_path / "loan.card1.json").read_bytes() == (STORED / "loan.json").read_bytes()
 
 
 def test_the_record_opens_and_is_written_again_byte_for_byte():

@@ -47,18 +47,18 @@ def package_of(module):
 def test_every_package_has_a_place_and_tests_of_its_own():
     assert {path.parent.name for path in SOURCE.glob("*/__init__.py")} == DEPTH.keys()
     tested = {path.name for path in Path(__file__).parents[1].iterdir() if path.is_dir()}
-    assert DEPTH.keys() - {"watch"} <= tested
+    assert DEPTH.keys() <= tested
 
 
 @pytest.mark.parametrize("package", DEPTH)
 def test_a_package_is_small_and_imports_only_those_below_it(package):
     modules = [module for module in MODULES if package_of(module) == package]
-    assert len(modules) <= 18 + (package == "contract")
+    assert len(modules) <= 18
     upward = [
         (module, other)
         for module in modules
         for other in imported_by(module)
-        if package_of(other) not in (package, "_log")
+        if package_of(other) not in (package, "_log", "_phases")
         and DEPTH.get(package_of(other), -1) <= DEPTH[package]
     ]
     assert upward == []

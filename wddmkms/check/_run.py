@@ -8,13 +8,12 @@ from wddmkms.check import _power_clauses as power
 from wddmkms.check import _stop_clauses as stop
 from wddmkms.check._test_rig import NotTestable, Rig
 from wddmkms.contract import _choose as choose
-from wddmkms.contract import _record as records
 from wddmkms.contract._adapter import Adapter
+from wddmkms.contract._handoff import withdraw_record
 from wddmkms.contract._open import open_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.display._kms import KmsDevice
-from wddmkms.seat import _runtime as runtime
 
 PASSED, FAILED, NOT_TESTABLE = "passed", "failed", "not testable"
 _COUNTS = {"E": 9, "W": 5, "R": 16, "A": 1, "S": 4, "T": 2, "C": 9}
@@ -62,19 +61,16 @@ def run_check(
     """None if interrupted. Closing `custody` afterwards puts the screen back."""
     subject = subject or _same_descriptor(ownership)
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
-        rig = Rig(
-            ownership, choose.ranked(state, target, ownership.access.lid_closed())[0], subject
-        )
-        ownership.device.run(ownership.access.move_to_vt)
+        rig = Rig(ownership, choose.ranked(state, target, ownership.lid_closed())[0], subject)
+        ownership.move_to_vt()
     try:
         for scenario, clauses in _SCENARIOS.items():
             if interrupted():
                 return None
             _play(rig, scenario, clauses.split())
     finally:
-        ownership.device.run(ownership.access.try_take)
-        if ownership.access.card is not None:
-            runtime.remove(runtime.path(records.NAME))
+        ownership.try_take()
+        withdraw_record(ownership.card)
     return [_sum_up(clause, rig) for clause in CLAUSES]
 
 

@@ -127,8 +127,8 @@ def stop_and_reset(rig: Rig) -> None:
             ours = rig.now().frame_buffers() - before.frame_buffers()
             getattr(adapter, call)()
             rig.expect(clause, not ours & rig.now().frame_buffers(), "our picture is still up")
-            if rig.ownership.access.owned_vt is not None and vt.has_text_console():
+            if rig.ownership.owned_vt is not None and vt.has_text_console():
                 console = not vt.is_graphics(vt.active()) and rig.lit()
                 rig.expect(clause, console, "the console did not come back")
-        if rig.ownership.access.owned_vt is not None:
-            rig.ownership.access.owned_vt.reclaim()
+        if rig.ownership.owned_vt is not None:
+            rig.ownership.owned_vt.reclaim()

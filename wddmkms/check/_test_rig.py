@@ -1,9 +1,10 @@
-"""The check's own hand on the adapter: it stages states, and reads back what is really there."""
+"""The check's own use of the adapter: it sets states up, and reads back what is really there."""
 
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
+from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _plan as plan
 from wddmkms.contract._adapter import Adapter
@@ -132,7 +133,7 @@ class Rig:
         return picture.buffer.fb_id
 
     def _try(self, wanted: State) -> None:
-        with suppress(OSError):
+        with log.survive("the driver takes no such test picture", OSError, priority=log.INFO):
             self.device.apply(wanted)
 
     def other_modes(self) -> list[Mode]:
@@ -144,7 +145,7 @@ class Rig:
     def stage(self, *, heads: bool = True, powered: bool = True) -> State:
         """A grey screen at an unusual mode, with as much dirt as the driver will take."""
         device = self.device
-        device.run(self.ownership.access.try_take)
+        self.ownership.try_take()
         state = self.now()
         mode = (self.other_modes() or [self.mode() or self.target.modes[0]])[0]
         target = state.connector(self.target.id)
@@ -167,7 +168,9 @@ class Rig:
         for plane in state.planes:
             if plane.kind == kind and route.crtc_id in plane.possible_crtcs and plane.formats:
                 name = "ARGB8888" if "ARGB8888" in plane.formats else plane.formats[0]
-                with suppress(OSError):
+                with log.survive(
+                    "the driver takes no such test picture", OSError, priority=log.INFO
+                ):
                     fb_id = self._picture(route._replace(mode=Mode.plain(_SPRITE, _SPRITE)), name)
                     source, place = (0, 0, _SPRITE << 16, _SPRITE << 16), (99, 99, _SPRITE, _SPRITE)
                     shown = plane._replace(
@@ -184,14 +187,14 @@ class Rig:
     def _add_head(self, target: Connector) -> None:
         state = self.device.state
         idle = [c for c in choose.crtcs_for(state, target) if not state.crtc(c).mode]
-        with suppress(OSError):
+        with log.survive("the driver takes no such test picture", OSError, priority=log.INFO):
             for crtc_id in idle[:1]:
                 route = choose.route(state, target, crtc_id, target.modes[0])
                 self._try(plan.show(state, route, self._picture(route, route.formats[0])))
 
     @contextmanager
     def unplugged(self) -> Iterator[None]:
-        card = self.ownership.access.card
+        card = self.ownership.card
         folder = card.connectors().get(self.target.name) if card else None
         try:
             write_text(f"{folder}/status", "off")

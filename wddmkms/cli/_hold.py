@@ -1,15 +1,16 @@
 """The commands that go through the holder: `handoff`, `start`, `stop`, `power` and `mode`."""
 
 import os
-from contextlib import suppress
 from typing import Any
 
 import click
 
 from wddmkms import ContractError, NtStatus, VideoMode
+from wddmkms import _log as log
 from wddmkms.cli import _options as options
 from wddmkms.contract._open import legacy_is_forced
 from wddmkms.daemon._messages import Message
+from wddmkms.daemon._output import PATIENCE
 from wddmkms.holder._client import tell_holder
 from wddmkms.report._report import InputError, new_report
 
@@ -27,7 +28,9 @@ def _print_display(display: Message, as_json: bool) -> None:
     text = "{width}x{height} {color_format}, pitch {pitch}, on target {target_id}".format_map(
         display
     )
-    options.print_result(display, text if display["width"] else "no display was taken", as_json)
+    options.print_result(
+        display, text if display["width"] else "no display was taken", as_json, PATIENCE
+    )
 
 
 @click.command(context_settings={"allow_interspersed_args": False})
@@ -70,7 +73,7 @@ def start(as_json: bool, **fields: Any) -> None:
         reply = _request("start", **fields)
     except ContractError as error:
         if error.status == NtStatus.GRAPHICS_STALE_MODESET:
-            with suppress(ContractError):
+            with log.survive("cannot show that on a stop screen", ContractError):
                 _show_stale(error)
         raise
     _print_display(reply["display"], as_json)
@@ -93,21 +96,21 @@ def _show_stale(error: ContractError) -> None:
 
 
 @click.command()
-@click.option("--abandoned", is_flag=True, help="End nothing; only mend after a kill.")
+@click.option("--abandoned", is_flag=True, help="End nothing; only repair after a kill.")
 @options.card
 @options.force
 @options.as_json
 def stop(abandoned: bool, card: str | None, force: bool, as_json: bool) -> None:
     """End any holder or stop screen, and give the display back.
 
-    It also mends what a killed one left behind. A running desktop keeps its display, unless
-    --force asks for the text console.
+    It also repairs what a killed one left behind. A running desktop keeps its display, unless
+    --force asks for the text console. With --card, the other adapters stay as they are.
     """
-    from wddmkms.holder._stop import mend
+    from wddmkms.holder._stop import repair
     from wddmkms.holder._stop import stop as stop_everything
 
     options.require_root()
-    done = mend() if abandoned else stop_everything(card, force)
+    done = repair() if abandoned else stop_everything(card, force)
     options.print_result({"done": done}, "\n".join(done) or "nothing to stop", as_json)
 
 

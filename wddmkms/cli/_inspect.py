@@ -79,7 +79,7 @@ def kexec_args(card: str | None, as_json: bool) -> None:
     arguments: list[str] = []
     for path in _paths(card):
         with closing(open_ownership(path)) as ownership, ownership.looking() as state:
-            if ownership.device.raw.backend != "fbdev":
+            if ownership.backend != "fbdev":
                 arguments += video_arguments(state, read_text("/proc/cmdline"))
     options.print_result({"arguments": arguments}, " ".join(arguments), as_json)
 

@@ -9,12 +9,14 @@ from typing import NoReturn
 import click
 
 from wddmkms import __version__
+from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.daemon._output import complain
+from wddmkms.daemon._output import be_verbose, complain, lost_output, say
 from wddmkms.report._report import InputError
 
 # Only the command that runs is imported: a stop screen has no time for the others.
 COMMANDS = {
+    "status": "_status",
     "probe": "_inspect",
     "panic": "_panic",
     "progress": "_screen",
@@ -44,6 +46,16 @@ _EXIT_STATUS = {
 }
 
 
+_verbose = click.option(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda _, __, given: be_verbose() if given else None,
+    help="Log each step and each failure to standard error.",
+)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -53,10 +65,13 @@ class _Commands(click.Group):
             return None
         module = import_module(f"wddmkms.cli.{COMMANDS[cmd_name]}")
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        if not any(parameter.name == "verbose" for parameter in command.params):
+            _verbose(command)
         return command
 
 
 @click.group("wddmkms", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@_verbose
 @click.version_option(__version__, prog_name="wddmkms")
 def cli() -> None:
     """Stop screens and flicker-free handoff for Linux displays."""
@@ -99,5 +114,10 @@ def _run() -> int:
 
 def main() -> NoReturn:
     _fill_closed_descriptors()
-    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-    sys.exit(_run())
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    status = _run()
+    if (error := lost_output()) is not None:
+        complain(f"cannot write to standard output: {error.strerror}")
+        status = status or 1
+    log.flush()
+    sys.exit(status)

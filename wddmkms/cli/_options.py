@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
+from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.daemon._output import write_line
+from wddmkms.daemon._output import print_line
 
 
 class Number(click.FloatRange):
@@ -33,19 +34,23 @@ config = click.option("--config", "config_path", metavar="FILE", help="Another c
 def require_root() -> None:
     if os.geteuid() != 0:
         raise ContractError(NtStatus.ACCESS_DENIED, "this command needs root; run it with sudo")
+    log.to_journal()  # whatever needs root acts on the machine, and belongs in its log
 
 
-def print_json(value: object) -> None:
+def print_json(value: object, seconds: float | None = None) -> None:
     import json
 
-    write_line(1, json.dumps(value))
+    print_line(json.dumps(value), seconds)
 
 
-def print_result(result: Mapping[str, object], text: str, as_json: bool) -> None:
+def print_result(
+    result: Mapping[str, object], text: str, as_json: bool, seconds: float | None = None
+) -> None:
+    """`seconds` is for a command that still has work to do, and cannot wait for a slow reader."""
     if as_json:
-        print_json(result)
+        print_json(result, seconds)
     else:
-        write_line(1, text)
+        print_line(text, seconds)
 
 
 def table(rows: Sequence[Sequence[object]], indent: str = "") -> str:

@@ -1,21 +1,27 @@
 """`wddmkms panic`."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import click
 
+from wddmkms import _log
 from wddmkms.cli import _options as options
 from wddmkms.cli._settings import choice_of, read_config
 from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._status import ContractError
-from wddmkms.daemon._output import write_line
+from wddmkms.daemon._output import PATIENCE, print_error
 from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError, new_report
+from wddmkms.report._text import one_line
 from wddmkms.stopscreen import _panic as service
 from wddmkms.stopscreen._display_finder import DisplayFinder
 from wddmkms.stopscreen._incident import DismissPolicy, Incident
+
+# The panel shows the end of the two, so more would push the first log off a small screen.
+_LINES_OF_SECOND_LOG = 8
 
 
 def _incident(
@@ -46,8 +52,18 @@ def _incident(
     if log is not None:
         from wddmkms.report._files import open_log, read_log
 
-        incident = incident._replace(fetch_log=partial(read_log, open_log(log)))
+        read_file = partial(read_log, open_log(log))
+        has_own = incident.fetch_log is not None or bool(incident.report.log)
+        fetch = partial(_both_logs, incident, log, read_file) if has_own else read_file
+        incident = incident._replace(fetch_log=fetch)
     return incident
+
+
+def _both_logs(
+    incident: Incident, path: str, read_file: Callable[[], tuple[str, ...]]
+) -> tuple[str, ...]:
+    own = incident.with_log().report.log
+    return (*own, f"-- {one_line(path)} --", *read_file()[-_LINES_OF_SECOND_LOG:])
 
 
 def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> Style:
@@ -74,7 +90,8 @@ def _announce(display: SystemDisplay) -> None:
             "color_format": display.color_format.name,
             "target_id": display.target_id,
             "other_displays": display.other_displays,
-        }
+        },
+        PATIENCE,
     )
 
 
@@ -109,6 +126,7 @@ def panic(**given: Any) -> None:
             raise InputError(f"--{option.replace('_', '-')} goes with --{needs}")
     if given["preview"] is None:
         options.require_root()
+        _log.defer()
     config = read_config(given["config_path"])
     style = _style(config.style, given["image"], given["qr_url"], given["no_qr"])
     incident = _incident(*(given[key] for key in ("message", "unit", "kmsg", "vmcore", "log")))
@@ -139,8 +157,8 @@ def panic(**given: Any) -> None:
         else:
             show(incident)
     except ContractError as error:
-        if not choice.is_refusal(error):
+        if not choice.ends_search(error):
             from wddmkms.paint._console import as_text
 
-            write_line(2, as_text(incident.with_log().report, style, "", 100, 60))
+            print_error(as_text(incident.with_log().report, style, "", 100, 60))
         raise

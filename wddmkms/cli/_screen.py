@@ -1,5 +1,7 @@
 """The stop screen's companions: `progress`, `decode` and `watch`."""
 
+import os
+
 import click
 
 from wddmkms.cli import _options as options
@@ -53,9 +55,12 @@ def watch(card: str | None, target: str | None, force: bool, config_path: str | 
     oopses that the config names, even with memory or the disk gone.
     """
     from wddmkms.cli._settings import choice_of, read_config
+    from wddmkms.daemon._config import DEFAULT_PATH, changed_at
     from wddmkms.watch._watch import Watch
 
     options.require_root()
+    path = os.path.abspath(config_path or DEFAULT_PATH)
+    stamp = path, changed_at(path)  # before it is read, so that no edit can go unnoticed
     config = read_config(config_path)
     choice = choice_of(config, card, target, force, wait=True)
-    Watch(config, choice._replace(demands_card=False, demands_target=False)).run()
+    Watch(config, choice._replace(demands_card=False, demands_target=False), stamp).run()

@@ -8,9 +8,13 @@ from wddmkms.report._report import InputError
 from wddmkms.stopscreen._display_finder import DisplayChoice
 
 
-def read_config(path: str | None) -> Config:
+def require_config(path: str | None) -> None:
     if path is not None and not os.path.lexists(path):
         raise InputError(f"there is no config file {path}; check the path")
+
+
+def read_config(path: str | None) -> Config:
+    require_config(path)
     config = load_config(path or DEFAULT_PATH)
     for problem in config.problems:
         complain(problem)

@@ -10,6 +10,7 @@ import click
 from wddmkms.cli import _options as options
 from wddmkms.install import _install as installer
 from wddmkms.install._manuals import manuals
+from wddmkms.report._report import InputError
 
 _root = click.option(
     "--root",
@@ -41,13 +42,17 @@ def _program() -> click.Command:
 
 @click.command()
 @_root
+@click.option("--executable", metavar="PATH", help="Where wddmkms is in the image under --root.")
 @options.as_json
-def install(root: Path, as_json: bool) -> int:
+def install(root: Path, executable: str | None, as_json: bool) -> int:
     """Install the systemd units, the udev rule, a config and the manuals.
 
-    It can be repeated, and never overwrites a config.
+    It can be repeated, and never overwrites a config or enables a unit that was disabled.
     """
-    return _report(root, installer.install(root, _own_command(), manuals(_program())), as_json)
+    if executable is not None and not os.path.isabs(executable):
+        raise InputError(f"--executable must be a full path, not {executable!r}")
+    steps = installer.install(root, _own_command(), manuals(_program()), executable)
+    return _report(root, steps, as_json)
 
 
 @click.command()

@@ -4,15 +4,15 @@ Modules that a stop screen does not need are imported by the calls that use them
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Self
 
+from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract._drawing import Drawing
 from wddmkms.contract._enabled import SystemDisplay
-from wddmkms.contract._ownership import Ownership
+from wddmkms.contract._ownership import Ownership, Phase
 from wddmkms.contract._resolve import video_mode
-from wddmkms.contract._single_display import enable
+from wddmkms.contract._single_display import arm, enable
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.contract._types import (
     AdapterInfo,
@@ -44,7 +44,10 @@ class Adapter(Drawing):
         self.close()
 
     def close(self) -> None:
-        """Put the screen back as it was found, unless it was released to the next owner."""
+        """Put the screen back as it was found, unless it was released to the next owner.
+
+        In a forked child it only closes the child's own descriptors.
+        """
         self._ownership.close()
 
     def targets(self) -> list[Target]:
@@ -78,8 +81,6 @@ class Adapter(Drawing):
 
     def arm(self) -> None:
         """Allocate and touch a buffer and lock memory, so that enable and write need no disk."""
-        from wddmkms.contract._arm import arm
-
         arm(self._ownership)
 
     def system_display_enable(
@@ -106,7 +107,7 @@ class Adapter(Drawing):
         from wddmkms.contract._handoff import inherited
 
         with self._ownership.looking() as state:
-            return inherited(self._ownership, state)
+            return inherited(self._ownership, state, self._ownership.phase)
 
     def start_device(self) -> DisplayInformation:
         """Keep the inherited modes, and show black until `set_source_visibility(True)`."""
@@ -157,11 +158,12 @@ class Adapter(Drawing):
 
     def stop_device(self) -> None:
         """Free everything and return the display to the console, or to whom it was taken from."""
-        if not self._ownership.closed:
+        if self._ownership.phase is not Phase.CLOSED:
+            self._ownership.require_open()
             self._ownership.stop()
 
     def reset_device(self) -> None:
         """Bring up the text console by way of the VT alone. Never raises."""
-        with suppress(Exception):
+        with log.survive("reset_device failed", Exception, priority=log.ERROR):
             if not self._ownership.closed:
                 self._ownership.stop(reset=True)

@@ -17,8 +17,8 @@ from wddmkms.display._state import CONNECTED, UNKNOWN, Connector, Mode, State
 ANY_FORMAT = tuple(FORMATS)
 TRUE_COLOUR = tuple(name for name, (_, size) in FORMATS.items() if size >= 3)
 HANDOFF_FORMATS = ("XRGB8888", "ARGB8888")
-_ENABLE_MINIMUM, _RELEASE_MINIMUM = (640, 480), (800, 600)
-_MODES_TO_TRY = 6
+_ENABLE_MINIMUM, _RELEASE_MINIMUM = (640, 480), (800, 600)  # clauses E6 and R5
+_MODES_TO_TRY = 6  # each try can cost a modeset
 
 
 class Route(NamedTuple):
@@ -150,6 +150,15 @@ def enable_routes(
     if desperate:
         for target in [first, *others]:
             yield from _new(state, target, _descending(target, (0, 0)), ANY_FORMAT)
+
+
+def likely_route(state: State, wanted: int | str | None, lid_closed: bool) -> Route | None:
+    """What a stop screen would try first just now; None with no monitor, or no such target."""
+    try:
+        routes = enable_routes(state, wanted, lid_closed, desperate=True)
+        return next((route for route in routes if route.formats), None)
+    except ContractError:
+        return None
 
 
 def release_routes(

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from wddmkms.contract._ownership import Ownership
-from wddmkms.contract._picture import no_surface
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.display._device import FORMATS, Rect
 
@@ -36,7 +35,7 @@ class Drawing:
         ownership = self._ownership
         surface = ownership.surface
         if surface is None:
-            raise no_surface()
+            raise self._ownership.no_surface()
         try:
             rect = surface.write(source, x, y, width, height, stride)
         except (ValueError, TypeError, BufferError) as error:
@@ -48,7 +47,7 @@ class Drawing:
         """Fill a rectangle with the colour 0xRRGGBB, clipped to the screen."""
         ownership = self._ownership
         if ownership.surface is None:
-            raise no_surface()
+            raise self._ownership.no_surface()
         try:
             rect = ownership.surface.fill(color, x, y, width, height)
         except (ValueError, TypeError) as error:
@@ -82,7 +81,7 @@ class Drawing:
         """Send the whole surface to the monitor, after drawing through `framebuffer`."""
         ownership = self._ownership
         if ownership.surface is None:
-            raise no_surface()
+            raise self._ownership.no_surface()
         if ownership.needs_flush:
             self._damage((0, 0, *ownership.outputs[0].picture.buffer.layout[:2]))
 
@@ -96,7 +95,7 @@ class Drawing:
         import numpy as np
 
         if not self._ownership.outputs:
-            raise no_surface()
+            raise self._ownership.no_surface()
         buffer = self._ownership.outputs[0].picture.buffer
         width, height, pitch, name = buffer.layout[:4]
         size = FORMATS[name][1]

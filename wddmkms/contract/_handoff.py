@@ -1,22 +1,23 @@
 """Leaving a frame buffer for the next owner (clauses R), and finding one that was left (A1)."""
 
 import time
-import warnings
 from dataclasses import replace
 
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _record as records
 from wddmkms.contract._choose import Route
 from wddmkms.contract._enabled import color_format
-from wddmkms.contract._ownership import Ownership
+from wddmkms.contract._ownership import Ownership, Phase
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._record import Record
 from wddmkms.contract._single_display import light_alone
-from wddmkms.contract._status import ContractWarning
+from wddmkms.contract._status import warn
 from wddmkms.contract._types import DisplayInformation, Origin
 from wddmkms.display._device import Layout
 from wddmkms.display._state import Connector, State
 from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._cards import Card
+from wddmkms.seat._sysfs import boot_id
 
 
 class _Headless(Exception):
@@ -26,7 +27,7 @@ class _Headless(Exception):
 def _information(
     ownership: Ownership, target: Connector, layout: Layout, origin: Origin
 ) -> DisplayInformation:
-    card = ownership.access.card
+    card = ownership.card
     return DisplayInformation(
         layout.width,
         layout.height,
@@ -43,15 +44,15 @@ def own_information(ownership: Ownership, origin: Origin) -> DisplayInformation:
     if not ownership.outputs:
         return DisplayInformation()
     route, picture = ownership.outputs[0][:2]
-    target = ownership.device.state.connector(route.connector_ids[0])
+    target = ownership.state.connector(route.connector_ids[0])
     return _information(ownership, target, picture.buffer.layout, origin)
 
 
 def own_record(ownership: Ownership) -> Record:
     route, picture = ownership.outputs[0][:2]
-    state, layout, card = ownership.device.state, picture.buffer.layout, ownership.access.card
+    state, layout, card = ownership.state, picture.buffer.layout, ownership.card
     return Record(
-        records.boot_id(),
+        boot_id(),
         time.time(),
         card.location if card else "",
         ownership.device.raw.driver,
@@ -94,28 +95,27 @@ def release(
     except _Headless:
         return DisplayInformation()
     if not_kept:
-        message = f"the picture was not kept, so the screen is black: {not_kept}"
-        warnings.warn(message, ContractWarning, stacklevel=3)
+        warn(f"the picture was not kept, so the screen is black: {not_kept}")
     return replace(own_information(ownership, Origin.HANDOFF), other_displays=fates)
 
 
 def publish(ownership: Ownership) -> None:
     """Leave the record, and let the next program become master."""
-    if ownership.access.card is not None:
-        records.store(runtime.path(records.NAME), own_record(ownership))
+    if ownership.card is not None:
+        records.store(records.path_for(ownership.card), own_record(ownership))
     ownership.hand_on()
     if ownership.went_dark():
-        message = "the picture is lost: this driver switches its displays off between two owners"
-        warnings.warn(message, ContractWarning, stacklevel=3)
+        warn("the picture is lost: this driver switches its displays off between two owners")
 
 
-def withdraw_record() -> None:
-    runtime.remove(runtime.path(records.NAME))
+def withdraw_record(card: Card | None) -> None:
+    if card is not None:
+        runtime.remove(records.path_for(card))
 
 
-def inherited(ownership: Ownership, state: State) -> DisplayInformation:
-    """Clause A1."""
-    device, card = ownership.device, ownership.access.card
+def inherited(ownership: Ownership, state: State, phase: Phase) -> DisplayInformation:
+    """Clause A1. `phase` is the one from before the call that asks."""
+    device, card = ownership.device, ownership.card
     shown = [t for t in choose.targets(state) if t.crtc_id and state.primary(t.crtc_id).fb_id]
     shown.sort(
         key=lambda t: (not state.is_lit(t), not choose.is_connected(state, t), not t.internal)
@@ -125,9 +125,9 @@ def inherited(ownership: Ownership, state: State) -> DisplayInformation:
         return DisplayInformation()
     target = recorded or shown[0]
     plane = state.primary(target.crtc_id)
-    layout = device.run(lambda: device.raw.describe(plane.fb_id))
-    layout = layout._replace(width=plane.source[2] >> 16, height=plane.source[3] >> 16)
-    if recorded or (ownership.handed_on and device.shows_ours()):
+    layout = device.describe(plane.fb_id)
+    layout = layout._replace(width=plane.source_pixels[2], height=plane.source_pixels[3])
+    if recorded or (phase is Phase.HANDED_ON and device.shows_ours()):
         return _information(ownership, target, layout, Origin.HANDOFF)
     firmware = card is not None and card.is_firmware
     return _information(
@@ -136,15 +136,17 @@ def inherited(ownership: Ownership, state: State) -> DisplayInformation:
 
 
 def _recorded_target(ownership: Ownership, state: State) -> Connector | None:
-    card, path = ownership.access.card, runtime.path(records.NAME)
-    if card is None or (record := records.load(path)) is None or record.adapter != card.location:
+    if (card := ownership.card) is None:
+        return None
+    path = records.path_for(card)
+    if (record := records.load(path)) is None or record.adapter != card.location:
         return None
     target = record.target(state)
     mode = state.mode_of(target) if target else None
     if (
         target is None
         or mode is None
-        or record.boot_id != records.boot_id()
+        or record.boot_id != boot_id()
         or (mode.width, mode.height, mode.refresh) != (record.width, record.height, record.refresh)
         or state.primary(target.crtc_id).fb_id != record.fb_id
     ):

@@ -4,8 +4,6 @@ from wddmkms.contract import _plan as plan
 from wddmkms.contract._ownership import Ownership
 from wddmkms.display._state import Connector, Mode, State
 
-_HERTZ_TOLERANCE = 1.0
-
 
 def monitors(state: State) -> list[object]:
     """Equal for two states unless something was plugged, swapped or lost its link."""
@@ -19,7 +17,7 @@ def _takes(connector: Connector, mode: Mode) -> bool:
         or not connector.modes
         or any(
             (listed.width, listed.height) == (mode.width, mode.height)
-            and abs(listed.refresh - mode.refresh) <= _HERTZ_TOLERANCE
+            and listed.runs_at(mode.refresh)
             for listed in connector.modes
         )
     )

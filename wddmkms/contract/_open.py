@@ -1,6 +1,5 @@
 """Opens a card, or makes an in-memory one."""
 
-import errno
 import os
 from typing import Protocol
 
@@ -64,9 +63,6 @@ def open_ownership(
         opened = deadline.run(lambda: _open(source, force, legacy), lambda late: late[0].close())
     except (OSError, ValueError) as error:
         deadline.close()
-        if isinstance(error, OSError) and error.errno == errno.ENXIO:
-            message = f"{error.strerror}; `wddmkms probe` lists the adapters"
-            raise ContractError(NtStatus.NO_SUCH_DEVICE, message) from error
         if isinstance(error, OSError) and not isinstance(
             error, FileNotFoundError | NotADirectoryError
         ):

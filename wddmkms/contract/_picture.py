@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from wddmkms.contract._choose import Route
-from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.display._device import Buffer
 
 
@@ -12,7 +11,7 @@ class Picture:
         self.buffer = buffer
         self.rotation = rotation
         self.surface = buffer.surface(rotation)
-        self.prepared = False  # painted in advance by whoever put it in reserve
+        self.prepared = False  # painted in advance by whoever made it the spare
         # Another program's pixels, which go back when we are done.
         self.original = buffer.memory[:] if buffer.foreign else None
 
@@ -29,21 +28,14 @@ class Picture:
 
 
 class Output(NamedTuple):
-    """A route and its surface. While the source is not visible, `cover` shows in its place."""
+    """A route and its surface. While the source is not visible, `black` shows in its place."""
 
     route: Route
     picture: Picture
     visible: bool = True
-    cover: Picture | None = None
+    black: Picture | None = None
 
     @property
     def fb_id(self) -> int:
-        shown = self.picture if self.visible else self.cover
+        shown = self.picture if self.visible else self.black
         return shown.buffer.fb_id if shown else 0
-
-
-def no_surface() -> ContractError:
-    return ContractError(
-        NtStatus.INVALID_DEVICE_STATE,
-        "there is no surface; call system_display_enable, start_device or commit_vidpn first",
-    )

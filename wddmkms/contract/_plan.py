@@ -1,14 +1,25 @@
 """Turns routes into wanted states. Pure."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from wddmkms.contract._choose import Route
-from wddmkms.display._state import PRIMARY, Backlight, Connector, Crtc, Plane, State, neutral
+from wddmkms.display._state import (
+    OVERLAY,
+    PRIMARY,
+    Backlight,
+    Connector,
+    Crtc,
+    Mode,
+    Plane,
+    State,
+    neutral,
+)
 
 
 def _bright(light: Backlight | None) -> Backlight | None:
     if light is None:
         return None
+    # Under 1% is too dim to read by; half is readable in any room.
     dark = light.brightness * 100 < light.maximum
     level = (light.maximum + 1) // 2 if dark else light.brightness
     return light._replace(brightness=level, powered=True)
@@ -62,11 +73,24 @@ def show(state: State, route: Route, fb_id: int, *, tidy: bool = True) -> State:
     )
     if tidy:
         changes += [plane.off() for plane in state.planes_on(crtc.id)]
-    source, place = (0, 0, mode.width << 16, mode.height << 16), (0, 0, mode.width, mode.height)
-    shown = primary._replace(
-        crtc_id=crtc.id, fb_id=fb_id, source=source, place=place, look=neutral(primary.look)
-    )
+    shown = _full_screen(primary, crtc.id, mode, fb_id)
     return _without_idle_crtcs(state.put(*changes, shown if fb_id else primary.off()))
+
+
+def _full_screen(plane: Plane, crtc_id: int, mode: Mode, fb_id: int) -> Plane:
+    source, place = (0, 0, mode.width << 16, mode.height << 16), (0, 0, mode.width, mode.height)
+    return plane._replace(
+        crtc_id=crtc_id, fb_id=fb_id, source=source, place=place, look=neutral(plane.look)
+    )
+
+
+def with_pictures(state: State, fb_ids: Mapping[int, int]) -> State:
+    """These CRTCs show only these frame buffers and their cursors. All else stays."""
+    for crtc_id, fb_id in fb_ids.items():
+        if mode := state.crtc(crtc_id).mode:
+            overlays = [plane.off() for plane in state.planes_on(crtc_id) if plane.kind == OVERLAY]
+            state = state.put(*overlays, _full_screen(state.primary(crtc_id), crtc_id, mode, fb_id))
+    return state
 
 
 def powered(state: State, on: bool) -> State:

@@ -3,16 +3,16 @@
 import json
 import os
 import stat
-import warnings
 from typing import Any, NamedTuple
 
-from wddmkms.contract._status import ContractWarning
+from wddmkms import _log as log
+from wddmkms.contract._status import warn
 from wddmkms.display._state import Connector, State
 from wddmkms.seat import _runtime as runtime
-from wddmkms.seat._sysfs import read_text
+from wddmkms.seat._cards import Card, ranked_cards
 
 VERSION = 1
-NAME = "handoff.json"
+_NAME = "handoff.json"
 _LARGEST = 64 * 1024
 
 
@@ -33,10 +33,6 @@ class Record(NamedTuple):
     def target(self, state: State) -> Connector | None:
         wanted = self.target_type, self.target_index
         return next((c for c in state.connectors if stable_name(state, c) == wanted), None)
-
-
-def boot_id() -> str:
-    return read_text("/proc/sys/kernel/random/boot_id")
 
 
 def stable_name(state: State, connector: Connector) -> tuple[str, int]:
@@ -76,21 +72,41 @@ def store(path: str, record: Record, *, durable: bool = False) -> None:
     try:
         runtime.write_atomically(path, encode(record), durable=durable)
     except OSError as error:
-        warnings.warn(f"cannot write {path}: {error.strerror}", ContractWarning, stacklevel=2)
+        warn(f"cannot write {path}: {error.strerror}")
 
 
 def ignore(path: str, reason: object) -> None:
-    warnings.warn(f"ignoring the record {path}: {reason}", ContractWarning, stacklevel=3)
+    warn(f"ignoring the record {path}: {reason}")
+
+
+def _read(path: str) -> Record:
+    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+        if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            raise ValueError("it is not a file")
+        return parse(file.read(_LARGEST))
 
 
 def load(path: str) -> Record | None:
     try:
-        with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
-            if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
-                raise ValueError("it is not a file")
-            return parse(file.read(_LARGEST))
-    except (FileNotFoundError, PermissionError):
+        return _read(path)
+    except FileNotFoundError:
         return None
+    except PermissionError as error:
+        log.debug("only root can read the record", error)
     except (OSError, ValueError) as error:
         ignore(path, error)
-        return None
+    return None
+
+
+def path_for(card: Card) -> str:
+    """The one documented name, unless another adapter's record has that."""
+    usual = runtime.path(_NAME)
+    own = runtime.path(f"handoff.{os.path.basename(card.path)}.json")
+    if os.path.exists(own):
+        return own
+    try:
+        adapter = _read(usual).adapter
+    except (OSError, ValueError):  # nobody's; `load` says what is wrong with it
+        return usual
+    others = (other.location for other in ranked_cards() if other.path != card.path)
+    return own if adapter != card.location and adapter in others else usual

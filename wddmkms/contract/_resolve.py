@@ -8,8 +8,6 @@ from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.contract._types import VideoMode, VidPn, VidPnPath
 from wddmkms.display._state import Connector, Mode, State
 
-_HERTZ_TOLERANCE = 0.6  # people write 60 for 59.81
-
 
 def video_mode(mode: Mode) -> VideoMode:
     return VideoMode(mode.width, mode.height, mode.refresh)
@@ -30,7 +28,7 @@ def _find_mode(target: Connector, wanted: VideoMode, in_use: list[Mode]) -> Mode
     listed = sorted(target.modes, key=lambda mode: (mode.interlaced, not mode.preferred))
     fitting = [m for m in in_use + listed if (m.width, m.height) == (wanted.width, wanted.height)]
     if (hertz := wanted.refresh) is not None:
-        fitting = [mode for mode in fitting if abs(mode.refresh - hertz) <= _HERTZ_TOLERANCE]
+        fitting = [mode for mode in fitting if mode.runs_at(hertz)]
         fitting.sort(key=lambda mode: abs(mode.refresh - hertz))
     if fitting:
         return fitting[0]

@@ -3,15 +3,16 @@
 import errno
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from importlib import import_module
 
+from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
 from wddmkms.contract._enabled import Fate, SystemDisplay, color_format
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Output, Picture
-from wddmkms.contract._status import ContractError, NtStatus, is_refusal
+from wddmkms.contract._status import ContractError, NtStatus, leaves_alternatives
 from wddmkms.contract._timed_device import TimedDevice
 from wddmkms.display._state import Connector, State
 
@@ -31,7 +32,7 @@ def enable(
 ) -> SystemDisplay:
     """Clauses E. `paint` fills the whole picture before it shows."""
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
-        lid_closed = any(c.internal for c in state.connectors) and ownership.access.lid_closed()
+        lid_closed = any(c.internal for c in state.connectors) and ownership.lid_closed()
         routes = choose.enable_routes(state, target, lid_closed, desperate=desperate)
         output, fates = light_alone(ownership, routes, paint, strict=False)
     surface, layout = output.picture.surface, output.picture.buffer.layout
@@ -41,6 +42,20 @@ def enable(
     )
 
 
+def load_rare_paths() -> None:
+    """What enable imports only when it needs it."""
+    import_module("wddmkms.contract._loan_note")
+
+
+def arm(ownership: Ownership) -> None:
+    """Clause E8: all that enable and write need, made ready while the machine is well."""
+    load_rare_paths()
+    with ownership.looking() as state:
+        if (route := choose.likely_route(state, None, ownership.lid_closed())) is not None:
+            ownership.device.set_spare(ownership.device.new_black(route))
+        ownership.access.lock_memory()
+
+
 def light_alone(
     ownership: Ownership, routes: Iterable[Route], paint: Paint, *, strict: bool
 ) -> tuple[Output, dict[int, Fate]]:
@@ -48,12 +63,15 @@ def light_alone(
     search = _Search(ownership.device, paint, strict)
     give_up = time.monotonic() + ownership.device.deadline.seconds
     tried = set()
-    for route in choose.whole_monitors_first(ownership.device.state, routes):
+    for route in choose.whole_monitors_first(ownership.state, routes):
         if route in tried or not route.formats:
             continue
         tried.add(route)
         if found := search.light(route):
             ownership.set_outputs((found[0],))
+            if len(tried) > 1:
+                mode, name = route.mode, ownership.state.connector(route.connector_ids[0]).name
+                log.warning(f"fell back to {name} at {mode.width}x{mode.height}")
             return found
         if time.monotonic() > give_up:
             break
@@ -79,7 +97,7 @@ class _Search:
                 self._paint(picture, route)
                 fates = self._show(route, picture.buffer.fb_id, from_dark, tidy)
                 if picture.buffer.foreign:  # no plane changed, so the driver saw no damage
-                    self._flush(picture)
+                    device.flush_whole(picture)
                 return Output(route, picture), fates
             except OSError as error:
                 self._note(error)
@@ -88,10 +106,6 @@ class _Search:
                 if picture is not None:
                     device.discard(picture)
         return None
-
-    def _flush(self, picture: Picture) -> None:
-        buffer = picture.buffer
-        self._device.run(lambda: self._device.raw.flush(buffer, (0, 0, *buffer.layout[:2])))
 
     def _ways(self, route: Route) -> Iterator[tuple[Callable[[], Picture], bool, bool]]:
         """A way to get a picture, whether to go dark first, and whether to tidy."""
@@ -125,8 +139,9 @@ class _Search:
         return device.adopt(buffer._replace(layout=visible), route.rotation)
 
     def _note(self, error: OSError) -> None:
-        if not is_refusal(error):
+        if not leaves_alternatives(error):
             raise error
+        log.info("the driver refused; trying another way", error)
         self.refusal = self.refusal or error
 
     def _attempt(self, wanted: State, from_dark: bool = False) -> bool:
@@ -152,9 +167,9 @@ class _Search:
             return {other.id: Fate.OFF for other in others}
         if from_dark or not others or not self._attempt(beside_others):
             raise self.refusal or OSError(errno.EINVAL, "refused")
-        return {other.id: self._silence(other, route) for other in others}
+        return {other.id: self._darken(other, route) for other in others}
 
-    def _silence(self, other: Connector, ours: Route) -> Fate:
+    def _darken(self, other: Connector, ours: Route) -> Fate:
         """Clause E4, a display at a time."""
         device = self._device
         state, other = device.state, device.state.connector(other.id)
@@ -164,10 +179,10 @@ class _Search:
         if other.crtc_id == ours.crtc_id:
             return Fate.MIRRORED
         route = choose.route(state, other, other.crtc_id, mode)
-        for pixel_format in route.formats[:1]:
-            with suppress(OSError):
-                black = device.new_picture(route, pixel_format)
-                black.clear()
-                if self._attempt(plan.show(device.state, route, black.buffer.fb_id)):
-                    return Fate.BLACK
+        with log.survive(f"cannot make {other.name} black", OSError):
+            black = device.new_black(route)
+            if self._attempt(plan.show(device.state, route, black.buffer.fb_id)):
+                log.info(f"{other.name} cannot be switched off, so it shows black")
+                return Fate.BLACK
+        log.warning(f"{other.name} keeps its last picture")
         return Fate.KEPT

@@ -1,7 +1,10 @@
 """Statuses, the error that carries one, and the one place where errno becomes a status."""
 
 import errno
+import warnings
 from enum import IntEnum
+
+from wddmkms import _log as log
 
 
 class NtStatus(IntEnum):
@@ -50,6 +53,7 @@ _BY_ERRNO = {
     errno.ERANGE: _REFUSED,
     errno.EBUSY: (NtStatus.DEVICE_BUSY, "stop that program, or borrow the display with --force"),
     errno.ENODEV: (NtStatus.DEVICE_REMOVED, "the adapter has gone; open it again when it is back"),
+    errno.ENXIO: (NtStatus.NO_SUCH_DEVICE, "`wddmkms probe` lists the adapters"),
     errno.ETIMEDOUT: (NtStatus.IO_TIMEOUT, "the GPU may be hung; see the kernel log"),
     errno.EOPNOTSUPP: (NtStatus.NOT_SUPPORTED, "the driver cannot do this"),
 }
@@ -61,6 +65,11 @@ def translate(error: OSError) -> ContractError:
     return ContractError(status, f"{subject}{error.strerror or error}; {advice}")
 
 
-def is_refusal(error: OSError) -> bool:
+def leaves_alternatives(error: OSError) -> bool:
     """Whether a different request might still work."""
     return error.errno not in (errno.EACCES, errno.EPERM, errno.ENODEV, errno.ETIMEDOUT)
+
+
+def warn(message: str) -> None:
+    log.warning(message)
+    warnings.warn(message, ContractWarning, stacklevel=2)

@@ -1,18 +1,23 @@
-"""A device under a deadline, with the books on its state and on the buffers that are ours."""
+"""A device under a deadline, with its last known state and the buffers that are ours."""
 
+import errno
+import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
+from wddmkms import _log as log
 from wddmkms.contract import _plan as plan
-from wddmkms.contract._choose import Route
+from wddmkms.contract._choose import Route, active_routes
 from wddmkms.contract._picture import Picture
-from wddmkms.contract._status import is_refusal
+from wddmkms.contract._status import leaves_alternatives
 from wddmkms.display._deadline import Deadline
-from wddmkms.display._device import Buffer, Device
+from wddmkms.display._device import Buffer, Device, Layout
 from wddmkms.display._state import CURSOR, PRIMARY, Plane, State
 
 T = TypeVar("T")
+
+_FIRST_FRAME_SECONDS = 2.0  # for a compositor that has just got its VT back
 
 
 class TimedDevice:
@@ -23,10 +28,11 @@ class TimedDevice:
         self.touched = False  # whether anything was applied since this was last cleared
         self.pictures: list[Picture] = []
         self.spare: Picture | None = None
-        self._meant = self.state
+        self._meant = self.state  # what to go back to if a change that we gave up on lands
 
-    def run(self, job: Callable[[], T]) -> T:
-        return self.deadline.run(job)
+    def run(self, job: Callable[[], T], if_late: Callable[[T], object] | None = None) -> T:
+        """`if_late` undoes a job that ends after we have given up on it."""
+        return self.deadline.run(job, if_late)
 
     def read(self, probe: bool = False) -> State:
         self.state = self.run(lambda: self.raw.read(probe))
@@ -46,8 +52,8 @@ class TimedDevice:
         try:
             self._apply(current, wanted)
         except OSError as error:
-            if is_refusal(error):
-                with suppress(OSError):
+            if leaves_alternatives(error):
+                with log.survive("a refused change may be partly made", OSError):
                     now = self.read()
                     if (before := plan.as_before(now, current)) != now:
                         self._apply(now, before)
@@ -55,7 +61,7 @@ class TimedDevice:
 
     def _apply(self, current: State, wanted: State) -> None:
         self._meant = current
-        self.deadline.run(lambda: self.raw.apply(current, wanted), self._undo_late_change)
+        self.run(lambda: self.raw.apply(current, wanted), self._undo_late_change)
         self.state = self._meant = wanted
 
     def _undo_late_change(self, _: None) -> None:
@@ -63,20 +69,54 @@ class TimedDevice:
         self.raw.apply(now, plan.as_before(now, self._meant))
 
     def put_back(self, before: State) -> bool:
-        """Apply an earlier state, as much of it as still exists. Never raises."""
+        """Apply an earlier state, as much of it as still exists. Never raises.
+
+        The second try leaves out a cursor that has gone, and the third goes dark first.
+        """
         for attempt in range(3):
             try:
                 now = self.read()
                 gone = self._gone(before, now, cursors=attempt > 0)
                 if any(p.kind == PRIMARY and p.fb_id in gone for p in before.planes):
+                    log.info("the frame buffer that was on the screen has gone")
                     return False
                 if attempt == 2:  # there may be no room for two pictures at once
                     self.apply(plan.keep_only(now, ()))
                 self.apply(plan.as_before(self.state, before, gone))
                 return True
-            except OSError:
-                continue
+            except OSError as error:
+                log.warning(f"try {attempt + 1} of 3 to put the display back failed", error)
         return False
+
+    def put_back_black(self, before: State) -> bool:
+        """As `put_back`, with black in place of each picture. Failing that, ours turn black."""
+        with log.survive("there is no room for black pictures at the old modes", OSError):
+            black = {}
+            for route in active_routes(before):
+                black[route.crtc_id] = self.new_black(route, fresh=True).buffer.fb_id
+            if self.put_back(plan.with_pictures(before, black)):
+                return True
+        for picture in self.pictures:
+            picture.original = None  # they are the desktop's own pixels
+            picture.clear()
+            with log.survive("cannot clear the screen", OSError):
+                self.flush_whole(picture)
+        return True
+
+    def leave_pictures_up(self, *, wait: bool) -> None:
+        """Freeing a picture switches its display off, which costs the next owner a modeset."""
+        with log.survive("the display goes dark until its next owner draws", OSError):
+            shown = self.state.frame_buffers()
+            ours = [p for p in self.pictures if p.buffer.fb_id in shown and not p.buffer.foreign]
+            for picture in ours:
+                if self.run(partial(self.raw.disown, picture.buffer)):
+                    self.pictures.remove(picture)
+                    picture.surface.release()
+                    picture.buffer.unmap()
+            end = time.monotonic() + _FIRST_FRAME_SECONDS * wait
+            while self.shows_ours() and time.monotonic() < end:
+                time.sleep(0.02)
+                self.read()
 
     def _gone(self, before: State, now: State, *, cursors: bool) -> set[int]:
         """The device itself can bring back a dead cursor, so at first those don't count."""
@@ -85,10 +125,13 @@ class TimedDevice:
 
     def _exists(self, fb_id: int) -> bool:
         try:
-            self.run(lambda: self.raw.describe(fb_id))
+            self.describe(fb_id)
         except FileNotFoundError:
             return False
         return True
+
+    def describe(self, fb_id: int) -> Layout:
+        return self.run(lambda: self.raw.describe(fb_id))
 
     def shows_ours(self) -> bool:
         return any(p.buffer.fb_id in self.state.frame_buffers() for p in self.pictures)
@@ -98,12 +141,23 @@ class TimedDevice:
         if spare and spare.fits(route) and spare.buffer.layout.format == pixel_format:
             self.spare = None
             return spare
+        return self._allocate(route, pixel_format)
+
+    def _allocate(self, route: Route, pixel_format: str) -> Picture:
         size = route.mode.width, route.mode.height
-        buffer = self.deadline.run(lambda: self.raw.allocate(*size, pixel_format), self.raw.free)
+        buffer = self.run(lambda: self.raw.allocate(*size, pixel_format), self.raw.free)
         return self.adopt(buffer, route.rotation)
 
+    def new_black(self, route: Route, *, fresh: bool = False) -> Picture:
+        """With `fresh` it is never the spare, which its owner would paint again."""
+        if not route.formats:
+            raise OSError(errno.EOPNOTSUPP, "the display takes no pixel format that we can write")
+        picture = (self._allocate if fresh else self.new_picture)(route, route.formats[0])
+        picture.clear()
+        return picture
+
     def borrow(self, fb_id: int) -> Buffer:
-        return self.deadline.run(lambda: self.raw.borrow(fb_id), self.raw.free)
+        return self.run(lambda: self.raw.borrow(fb_id), self.raw.free)
 
     def copy_from(self, plane: Plane, picture: Picture) -> str:
         """Copy what the plane shows. Returns why it could not; empty if it did."""
@@ -126,8 +180,8 @@ class TimedDevice:
         return self.pictures[-1]
 
     def free(self, buffer: Buffer) -> None:
-        for _ in range(2):
-            with suppress(OSError):
+        for _ in range(2):  # video memory is scarce enough for a second try
+            with log.survive(f"cannot free frame buffer {buffer.fb_id}", OSError):
                 return self.run(lambda: self.raw.free(buffer))
         return None
 
@@ -140,15 +194,49 @@ class TimedDevice:
     def return_pixels(self, picture: Picture) -> None:
         original, picture.original = picture.original, None
         if original is not None:
-            buffer = picture.buffer
-            buffer.memory[:] = original
-            with suppress(OSError):
-                self.run(lambda: self.raw.flush(buffer, (0, 0, *buffer.layout[:2])))
+            picture.buffer.memory[:] = original
+            with log.survive("another program's pixels may not be back on the screen", OSError):
+                self.flush_whole(picture)
+
+    def flush_whole(self, picture: Picture) -> None:
+        buffer = picture.buffer
+        self.run(lambda: self.raw.flush(buffer, (0, 0, *buffer.layout[:2])))
+
+    def set_spare(self, picture: Picture) -> None:
+        """The next `new_picture` that it fits takes it, and so needs no memory."""
+        if self.spare is not None:
+            self.discard(self.spare)
+        self.spare = picture
 
     def collect(self, in_use: Collection[Picture | None]) -> None:
-        """Free every picture that is not in use, on a plane or in reserve."""
+        """Free every picture that is not in use, on a plane or the spare."""
         shown = self.state.frame_buffers()
         for picture in list(self.pictures):
             on_plane = picture.buffer.fb_id in shown and not picture.buffer.foreign
             if not (picture in in_use or on_plane or picture is self.spare):
                 self.discard(picture)
+
+    def discard_all_but_spare(self) -> None:
+        for picture in list(self.pictures):
+            if picture is not self.spare:
+                self.discard(picture)
+
+    def _unmap_all(self) -> None:
+        for picture in self.pictures:
+            picture.surface.release()
+            self.raw.leave(picture.buffer)
+        self.pictures, self.spare = [], None
+
+    def close(self) -> None:
+        """Pictures that are up stay for as long as another descriptor shares ours."""
+        if self.spare is not None:
+            self.discard(self.spare)
+        self._unmap_all()
+        with log.survive("cannot close the card", OSError):
+            self.run(self.raw.close)
+        self.deadline.close()
+
+    def close_copy(self) -> None:
+        """In a forked child, which has no worker thread, and shares the parent's kernel objects."""
+        self._unmap_all()
+        self.raw.close_copy()

@@ -4,24 +4,17 @@ import errno
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
+from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
 from wddmkms.contract._handoff import inherited, own_information
-from wddmkms.contract._ownership import Ownership
-from wddmkms.contract._picture import Output, Picture, no_surface
+from wddmkms.contract._ownership import Ownership, Phase
+from wddmkms.contract._picture import Output
 from wddmkms.contract._resolve import as_vidpn, resolve
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.contract._types import CommitFlags, DisplayInformation, VidPn, VidPnPath
 from wddmkms.display._state import State
-
-
-def _black(ownership: Ownership, route: Route) -> Picture:
-    if not route.formats:
-        raise OSError(errno.EOPNOTSUPP, "the display takes no pixel format that we can write")
-    picture = ownership.device.new_picture(route, route.formats[0])
-    picture.clear()
-    return picture
 
 
 def _output(ownership: Ownership, route: Route, visible: bool | None) -> Output:
@@ -33,14 +26,17 @@ def _output(ownership: Ownership, route: Route, visible: bool | None) -> Output:
     if visible is None:
         visible = old.visible if old else not ownership.outputs or ownership.outputs[0].visible
     keep = old if old and old.picture.fits(route) else None
-    picture = keep.picture if keep else _black(ownership, route)
+    picture = keep.picture if keep else ownership.device.new_black(route)
     if visible:
         return Output(route, picture)
     try:
-        return Output(route, picture, False, (keep and keep.cover) or _black(ownership, route))
+        return Output(
+            route, picture, False, (keep and keep.black) or ownership.device.new_black(route)
+        )
     except OSError as error:
         if error.errno not in (errno.ENOMEM, errno.ENOSPC):
             raise
+        log.info("there is no room for a black picture, so the plane goes off", error)
         return Output(route, picture, False)  # many drivers can run a CRTC with no plane
 
 
@@ -83,13 +79,14 @@ def current_vidpn(ownership: Ownership) -> VidPn:
 
 def start(ownership: Ownership, target: int | str | None = None) -> DisplayInformation:
     """Clauses S1, S2 and S4. Writes go to `target`, else to the inherited frame buffer's."""
+    phase = ownership.phase
     try:
         with ownership.changing(check=lambda state: choose.find_target(state, target)) as state:
-            found = inherited(ownership, state)
+            found = inherited(ownership, state, phase)
             asked = choose.find_target(state, target)
             routes = _routes(ownership, state)
             if not routes and any(choose.is_connected(state, t) for t in choose.targets(state)):
-                lid_closed = ownership.access.lid_closed()
+                lid_closed = ownership.lid_closed()
                 routes += islice(
                     choose.release_routes(state, target, lid_closed, choose.ANY_FORMAT), 1
                 )
@@ -98,7 +95,7 @@ def start(ownership: Ownership, target: int | str | None = None) -> DisplayInfor
                 routes.sort(key=lambda route: first not in route.connector_ids)
             _configure(ownership, [_output(ownership, route, False) for route in routes], True)
     except ContractError as error:
-        if ownership.stale:
+        if ownership.phase is Phase.STALE:
             message = f"neither the inherited mode nor the console came back after: {error}"
             raise ContractError(NtStatus.GRAPHICS_STALE_MODESET, message) from error
         raise
@@ -109,13 +106,13 @@ def outputs_for(ownership: Ownership, state: State, target: int | str | None) ->
     asked = choose.find_target(state, target)
     found = [o for o in ownership.outputs if asked is None or asked.id in o.route.connector_ids]
     if not found:
-        raise no_surface()
+        raise ownership.no_surface()
     return found
 
 
 def set_visibility(ownership: Ownership, visible: bool, target: int | str | None) -> None:
     if not ownership.outputs:
-        raise no_surface()
+        raise ownership.no_surface()
     with ownership.changing(probe=False) as state:
         chosen = outputs_for(ownership, state, target)
         changed = {o.route: _output(ownership, o.route, visible) for o in chosen}
@@ -153,3 +150,18 @@ def change_paths(ownership: Ownership, paths: Sequence[VidPnPath]) -> None:
     others = [path for path in current_vidpn(ownership).paths if path.target_id not in named]
     flags = 0 if ownership.powered else CommitFlags.PATH_POWERED_OFF
     commit(ownership, VidPn((*paths, *others)), flags)
+
+
+def wake_as_it_was(ownership: Ownership) -> None:
+    """Clause C3 for pictures that are not ours: they are still on their planes."""
+    with ownership.changing() as state:
+        ownership.device.apply(plan.powered(state, True))
+        ownership.set_outputs(())
+
+
+def wake_and_restore(ownership: Ownership) -> None:
+    """Clause C3 and the end of our ownership in one change, with no picture of ours in between."""
+    with ownership.changing() as state:
+        ownership.saved = plan.powered(ownership.saved or state, True)
+    if not ownership.restore():
+        raise ContractError(NtStatus.UNSUCCESSFUL, "the monitors did not wake; see the kernel log")

@@ -14,6 +14,9 @@ SIZE_LIMIT = 64 * 1024
 _TEXT_LIMIT = 500
 _PROBLEM_LIMIT = 20
 _LEAST_CONTRAST = 0.15
+# The keys that protect something, at their safe values. The line with the mistake may be the one
+# that set them, or a misspelling of it, so any mistake sets them all.
+_SAFE = {"private": True, "vt_switching": False}
 
 TEMPLATE = """\
 # Settings for wddmkms, all optional. To use one, remove the "#" in front of it.
@@ -72,7 +75,7 @@ class Config(NamedTuple):
 
 
 def load_config(path: str = DEFAULT_PATH) -> Config:
-    """The valid settings in the file, and its problems. Any problem turns `private` on."""
+    """The valid settings in the file, and its problems. After any, the `_SAFE` values hold."""
     problems: list[str] = []
     values: dict[str, Any] = {}
     for key, value in _settings(_read(path, problems), problems):
@@ -84,18 +87,28 @@ def load_config(path: str = DEFAULT_PATH) -> Config:
         except ValueError as error:
             problems.append(f"{key} must be {error}, not {_shown(value)}")
 
+    colours = Style(**{key: values[key] for key in ("background", "foreground") if key in values})
+    if abs(brightness(colours.background) - brightness(colours.foreground)) < _LEAST_CONTRAST:
+        problems.append("foreground and background are too alike to read; change one of them")
+        values |= {"background": Style().background, "foreground": Style().foreground}
+    if problems:
+        values |= _SAFE
+
     style = Style(**{key: values.pop(key) for key in Style._fields if key in values})
     if style.logo:
         style = style._replace(
             logo=os.path.join(os.path.dirname(os.path.abspath(path)), style.logo)
         )
-    if abs(brightness(style.background) - brightness(style.foreground)) < _LEAST_CONTRAST:
-        problems.append("foreground and background are too alike to read; change one of them")
-        style = style._replace(background=Style().background, foreground=Style().foreground)
-    if problems:
-        style = style._replace(private=True)
     named = tuple(one_line(f"{path}: {problem}") for problem in problems[:_PROBLEM_LIMIT])
     return Config(style, problems=named, **values)
+
+
+def changed_at(path: str) -> int:
+    """Nanoseconds; 0 for a file that is not there."""
+    try:
+        return os.stat(path).st_mtime_ns
+    except OSError:  # `load_config` says why
+        return 0
 
 
 def _read(path: str, problems: list[str]) -> str:

@@ -1,6 +1,7 @@
 """What commands say to the holder and to the stop screen, and what they answer."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 from wddmkms.contract._status import ContractError, NtStatus
@@ -18,10 +19,15 @@ FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
     "mode": {**_SEAT, "target": (str, _NONE), "mode": (str,)},
     "keep": {"vt": (int,), "fb_id": (int,)},
     "stop": {},
+    "status": {},
     "withdraw": {"handoff": (int,)},
     "progress": {"percent": (float, int)},
     "add": {"message": (str,), "log": (str,), "unit": (str,), "invocation": (str,)},
 }
+
+
+# Added after release 0.1.0, which passes over them, so a request may lack them.
+_OPTIONAL: dict[str, tuple[type, ...]] = {"card": (str, _NONE), "verbose": (bool,)}
 
 
 def encode(message: Message) -> bytes:
@@ -46,7 +52,8 @@ def parse_request(data: bytes) -> Message:
     op = request.get("op")
     if not isinstance(op, str) or op not in FIELDS:
         raise ContractError(NtStatus.INVALID_PARAMETER, f"{op!r} is not a known request")
-    for name, kinds in FIELDS[op].items():
+    optional = {name: kinds for name, kinds in _OPTIONAL.items() if name in request}
+    for name, kinds in (optional | FIELDS[op]).items():
         if name not in request or type(request[name]) not in kinds:
             raise ContractError(NtStatus.INVALID_PARAMETER, f"{op} needs a proper {name}")
     return request
@@ -56,9 +63,11 @@ def failure(error: ContractError) -> Message:
     return {"status": int(error.status), "error": str(error)}
 
 
-def parse_reply(data: bytes) -> Message:
-    """Raises the other side's error."""
+def parse_reply(data: bytes, on_entry: Callable[[Any], object] = bool) -> Message:
+    """Raises the other side's error. `on_entry` gets its log, if a verbose request asked for it."""
     reply = _load(data)
+    for entry in reply.pop("log", ()) if isinstance(reply.get("log"), list) else ():
+        on_entry(entry)
     if "error" in reply:
         status = next((s for s in NtStatus if s == reply.get("status")), NtStatus.UNSUCCESSFUL)
         raise ContractError(status, str(reply["error"]))

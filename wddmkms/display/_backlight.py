@@ -3,6 +3,7 @@
 import errno
 import os
 
+from wddmkms import _log as log
 from wddmkms.display._state import Backlight
 from wddmkms.seat._sysfs import entries, read_number, read_text, write_text
 
@@ -47,3 +48,4 @@ def set_backlight(old: Backlight | None, new: Backlight | None) -> None:
     except OSError as error:
         if _shines(new) and not _shines(_read(new.path)):
             raise OSError(errno.EIO, f"lighting {new.path}: {error.strerror}") from error
+        log.warning(f"cannot set the backlight {new.path}", error)

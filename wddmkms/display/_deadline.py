@@ -10,15 +10,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from wddmkms import _log as log
+
 T = TypeVar("T")
 
 SECONDS = 5.0  # an eDP panel or a DisplayPort hub can need over two for a modeset
 _STUCK_SHARE = 0.05  # while one call is stuck, the next is likely to queue behind it
 _STACK = 256 * 1024  # an armed process locks all of it
-_RETRIES = 3
+_RETRIES = 3  # of a call that a signal interrupted
 
 
 class _Worker:
+    """`work` and `done` are signals; `guard` settles whether a job ended in time or too late."""
+
     def __init__(self) -> None:
         self.work, self.done, self.guard = (_thread.allocate_lock() for _ in range(3))
         self.work.acquire()
@@ -46,8 +50,10 @@ class _Worker:
                 if not late:
                     self.running = False
                     self.done.release()
+            if late:
+                log.warning("a call to the driver returned after its deadline", self.error)
             if late and self.error is None and self.if_late:
-                with suppress(Exception):
+                with log.survive("cannot undo that call", Exception, priority=log.ERROR):
                     self.if_late(self.result)
         self.running = False
 
@@ -68,7 +74,7 @@ class Deadline:
     def start(self) -> None:
         """Have the thread ready."""
         if self._worker is None:
-            with suppress(RuntimeError, MemoryError):
+            with log.survive("driver calls have no deadline", RuntimeError, MemoryError):
                 self._worker = _Worker()
 
     def run(self, job: Callable[[], T], if_late: Callable[[T], object] | None = None) -> T:

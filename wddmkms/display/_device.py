@@ -102,6 +102,10 @@ class Device(ABC):
     def free(self, buffer: Buffer) -> None:
         """Release a buffer. Whatever still shows it goes dark."""
 
+    def disown(self, buffer: Buffer) -> bool:
+        """Have the kernel free a buffer once it is off the screen. False if it cannot."""
+        return False
+
     def leave(self, buffer: Buffer) -> None:
         """Stop drawing in a buffer that stays on the screen."""
         buffer.unmap()
@@ -109,3 +113,7 @@ class Device(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release the device."""
+
+    def close_copy(self) -> None:
+        """In a forked child: release nothing that the parent shares."""
+        self.close()

@@ -7,10 +7,10 @@ the plane is copied out when it is applied or flushed.
 import errno
 import fcntl
 import os
-from contextlib import suppress
 from mmap import PAGESIZE, mmap
 from typing import Any
 
+from wddmkms import _log as log
 from wddmkms._native import ffi, lib
 from wddmkms.display._blit import Surface
 from wddmkms.display._device import Buffer, Layout, Rect
@@ -104,7 +104,7 @@ class FbdevDevice(MemoryDevice):
         elif not self.state.crtcs[0].active:
             fcntl.ioctl(self.fd, lib.FBIOBLANK, _UNBLANK)
         elif not self._woken:  # nothing tells whether it is blanked
-            with suppress(OSError):
+            with log.survive("the frame buffer cannot be unblanked", OSError, priority=log.DEBUG):
                 fcntl.ioctl(self.fd, lib.FBIOBLANK, _UNBLANK)
         self._woken = True
         self.state = wanted
@@ -126,6 +126,9 @@ class FbdevDevice(MemoryDevice):
                 self._screen.write(source[y1 * pitch + 4 * x1 :], x1, y1, x2 - x1, y2 - y1, pitch)
             else:
                 self._pixels[y1 * pitch : y2 * pitch] = source[y1 * pitch : y2 * pitch]
+
+    def disown(self, buffer: Buffer) -> bool:
+        return True  # the screen has its own copy
 
     def close(self) -> None:
         fd, self.fd = self.fd, -1

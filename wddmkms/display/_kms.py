@@ -3,20 +3,18 @@
 import errno
 import os
 from abc import abstractmethod
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from mmap import mmap
 from typing import Any
 
+from wddmkms import _log as log
 from wddmkms._native import ffi, lib
-from wddmkms.display import _quirks as bochs
 from wddmkms.display._backlight import set_backlight
 from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
 from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned
 from wddmkms.display._kms_read import Reader
+from wddmkms.display._quirks import pixels_kept, quirks_of
 from wddmkms.display._state import CURSOR, Plane, State, needs_modeset
-
-# Where a frame buffer with no modifier can be tiled all the same.
-_IMPLICIT_TILING = ("amdgpu", "nouveau", "radeon")
 
 
 class KmsDevice(Device):
@@ -28,8 +26,9 @@ class KmsDevice(Device):
         self.fd = fd
         version = owned(lib.drmGetVersion(fd), lib.drmFreeVersion, "asking for the driver")
         self.driver = ffi.string(version.name).decode()
+        self.quirks = quirks_of(self.driver)
         self.properties = Properties()
-        self._seen: set[int] = set()
+        self._seen: set[int] = set()  # every frame buffer that a modeset could wipe
         self._self_refreshing: list[Plane] = []
         self._cursors: dict[int, tuple[int, int, int]] = {}  # dead fb id: handle, width, height
 
@@ -44,20 +43,21 @@ class KmsDevice(Device):
         leaving = {p.fb_id for p in current.planes if p.kind == CURSOR and p.fb_id}
         with ExitStack() as afterwards:
             for fb_id in leaving - wanted.frame_buffers():
-                with suppress(OSError):
+                with log.survive("the cursor may not come back", OSError, priority=log.INFO):
                     afterwards.callback(self._keep_if_dead, fb_id, self._lookup(fb_id))
-            if self.driver == bochs.DRIVER:
+            if self.quirks.modeset_wipes_memory:
                 self._seen |= current.frame_buffers() | wanted.frame_buffers()
                 if any(c.active and needs_modeset(current, wanted, c.id) for c in wanted.crtcs):
-                    afterwards.enter_context(bochs.pixels_kept(self, self._seen))
+                    afterwards.enter_context(pixels_kept(self, self._seen))
             self._commit(current, wanted)
-        if self.driver == "amdgpu":
+        if self.quirks.panel_needs_commit:
             panels = {c.crtc_id for c in wanted.connectors if c.internal and c.crtc_id}
             self._self_refreshing = [p for p in wanted.planes if p.crtc_id in panels]
             self.needs_flush |= bool(panels)
         for plane, cursor in revived:
-            lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor)
-            lib.drmModeMoveCursor(self.fd, plane.crtc_id, *plane.place[:2])
+            with log.survive("the cursor did not come back", OSError):
+                check(lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor), "setting it")
+                check(lib.drmModeMoveCursor(self.fd, plane.crtc_id, *plane.place[:2]), "moving it")
         for old, new in zip(current.connectors, wanted.connectors, strict=True):
             set_backlight(old.backlight, new.backlight)
 
@@ -138,7 +138,7 @@ class KmsDevice(Device):
         layout = Layout(
             info.width, info.height, info.pitches[0], name, not (told and info.modifier)
         )
-        return layout._replace(maybe_tiled=not told and self.driver in _IMPLICIT_TILING)
+        return layout._replace(maybe_tiled=not told and self.quirks.implicit_tiling)
 
     def describe(self, fb_id: int) -> Layout:
         info = self._lookup(fb_id)
@@ -163,7 +163,6 @@ class KmsDevice(Device):
         if result != -errno.ENOSYS:
             check(result, "flushing")
         elif self._self_refreshing:
-            # amdgpu takes no flush from us, and a panel in self refresh wakes only for a commit.
             for plane in self._self_refreshing:
                 if plane.fb_id == buffer.fb_id:
                     self._set_plane(plane)
@@ -181,6 +180,17 @@ class KmsDevice(Device):
         if not buffer.foreign:
             lib.drmModeRmFB(self.fd, buffer.fb_id)
             lib.drmCloseBufferHandle(self.fd, buffer.handle)
+
+    def disown(self, buffer: Buffer) -> bool:
+        with log.survive("CLOSEFB needs Linux 6.8", OSError, priority=log.INFO):
+            check(lib.close_frame_buffer(self.fd, buffer.fb_id), "closing a frame buffer")
+            lib.drmCloseBufferHandle(self.fd, buffer.handle)
+            return True
+        return False
+
+    def close_copy(self) -> None:
+        self._cursors.clear()
+        self.close()
 
     def close(self) -> None:
         fd, self.fd = self.fd, -1

@@ -2,6 +2,7 @@
 
 import errno
 
+from wddmkms import _log as log
 from wddmkms._native import lib
 from wddmkms.display._device import Device
 from wddmkms.seat._cards import Card
@@ -28,6 +29,7 @@ def open_device(fd: int, card: Card, legacy: bool, *, shared: bool) -> Device:
         from wddmkms.display._atomic import AtomicDevice
 
         return AtomicDevice(fd)
+    log.debug(f"using legacy KMS on {card.path}")
     from wddmkms.display._legacy import LegacyDevice
 
     return LegacyDevice(fd)

@@ -24,6 +24,8 @@ NEUTRAL: dict[str, int | bytes] = {
 Box = tuple[int, int, int, int]  # x, y, width, height
 NOWHERE: Box = (0, 0, 0, 0)
 
+_HERTZ_TOLERANCE = 0.6  # people write 60 for 59.81, and monitors list 59.94 for 60
+# DRM_MODE_FLAG_INTERLACE, DRM_MODE_FLAG_DBLSCAN and DRM_MODE_TYPE_PREFERRED.
 _INTERLACE, _DOUBLE_SCAN, _PREFERRED = 1 << 4, 1 << 5, 1 << 3
 
 
@@ -72,6 +74,9 @@ class Mode(NamedTuple):
         if self.flags & _DOUBLE_SCAN:
             pixels *= 2
         return round(self.clock * 1000 * (1 + self.interlaced) / pixels, 3) if pixels else 0.0
+
+    def runs_at(self, hertz: float) -> bool:
+        return abs(self.refresh - hertz) <= _HERTZ_TOLERANCE
 
 
 def same_mode(a: Mode | None, b: Mode | None) -> bool:

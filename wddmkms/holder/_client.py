@@ -3,11 +3,10 @@
 import os
 import socket
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 
 from wddmkms.contract._ownership import Ownership
-from wddmkms.contract._status import ContractError, ContractWarning, NtStatus
+from wddmkms.contract._status import ContractError, NtStatus, warn
 from wddmkms.daemon._channel import REPLY_SECONDS, ask, exchange
 from wddmkms.daemon._messages import Message
 from wddmkms.seat import _runtime as runtime
@@ -70,8 +69,7 @@ def keep(ownership: Ownership) -> None:
             {"op": "keep", "vt": vt, "fb_id": ownership.outputs[0].fb_id}, [access.fd], _execute
         )
     except (ContractError, OSError) as error:
-        message = f"the picture will last only while this adapter is open: {error}"
-        warnings.warn(message, ContractWarning, stacklevel=4)
-        ownership.handed_on = False
+        ownership.cancel_hand_on()
+        warn(f"the picture will last only while this adapter is open: {error}")
     else:
         access.forget_vt()

@@ -3,6 +3,7 @@
 import re
 import time
 
+from wddmkms import _log as log
 from wddmkms._native import lib
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _record as records
@@ -15,6 +16,7 @@ from wddmkms.contract._types import DisplayInformation, Origin, VideoMode, VidPn
 from wddmkms.display._state import State
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._prompt import prompt_is_waiting
+from wddmkms.seat._sysfs import boot_id
 
 RECORD = "/var/lib/wddmkms/kexec.json"
 _FRESH_SECONDS = 15 * 60
@@ -29,12 +31,12 @@ def prepare(record: Record) -> None:
 
 def _take_record(ownership: Ownership) -> Record | None:
     """A record is used once. One for another adapter stays for that adapter's turn."""
-    record, card = records.load(RECORD), ownership.access.card
+    record, card = records.load(RECORD), ownership.card
     if record is not None and not abs(time.time() - record.time) < _FRESH_SECONDS:
         records.ignore(RECORD, "it is too old")
         record = None
     if record is not None and (
-        card is None or record.adapter != card.location or record.boot_id == records.boot_id()
+        card is None or record.adapter != card.location or record.boot_id == boot_id()
     ):
         return None
     runtime.remove(RECORD)
@@ -44,9 +46,12 @@ def _take_record(ownership: Ownership) -> Record | None:
 def resume(ownership: Ownership) -> DisplayInformation:
     """Start on the recorded target and mode. Nothing, if the screen already has a use."""
     record = _take_record(ownership)
-    if record is None or prompt_is_waiting() or not ownership.device.run(ownership.access.try_take):
+    if record is None:
         return DisplayInformation()
-    target = record.target(ownership.device.read())
+    if prompt_is_waiting() or not ownership.try_take():
+        log.notice("not resuming after the kexec: a prompt or a program has the screen")
+        return DisplayInformation()
+    target = record.target(ownership.read())
     information = topology.start(ownership, target.id if target else None)
     if target is None:
         records.ignore(RECORD, "its target has gone")

@@ -6,8 +6,10 @@ other reason, somebody has asked for it.
 """
 
 import time
-from contextlib import suppress
+from enum import Enum, auto
 
+from wddmkms import _log as log
+from wddmkms._phases import Phases
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _handoff as handoff
 from wddmkms.contract import _topology as topology
@@ -25,41 +27,52 @@ from wddmkms.seat._prompt import prompt_is_waiting
 _HOTPLUG_SECONDS = 5.0  # from the event until the console has probed and set its mode
 
 
+class Phase(Enum):
+    UP = auto()
+    MISPLACED = auto()  # still ours, but on the wrong monitor: no console reacted to the hotplug
+    DISPLACED = auto()  # the console has the screen. It comes back when our VT is in front
+    UNEXPLAINED = auto()  # as DISPLACED, with no event to explain it. One more look, and we leave
+
+
+_TRANSITIONS = {
+    Phase.UP: (Phase.MISPLACED, Phase.DISPLACED, Phase.UNEXPLAINED),
+    Phase.MISPLACED: (Phase.UP, Phase.DISPLACED, Phase.UNEXPLAINED),
+    Phase.DISPLACED: (Phase.UP, Phase.UNEXPLAINED),
+    Phase.UNEXPLAINED: (Phase.UP, Phase.DISPLACED),
+}
+
+
 def _connected(state: State) -> set[int]:
     return {t.id for t in choose.targets(state) if choose.is_connected(state, t)}
 
 
 def _is_mastered(ownership: Ownership) -> bool:
-    card = ownership.access.card
-    return card is not None and not card.is_fbdev and find_master(card.path) is not None
+    card = ownership.card
+    return card is not None and not card.is_fbdev and find_master(card) is not None
 
 
 def _take(ownership: Ownership) -> bool:
     """Never from a successor that is about to draw, nor from a caller whose descriptor we share."""
-    access = ownership.access
-    return ownership.device.run(lambda: not access.has_master() and access.try_take())
+    return not ownership.shares_master() and ownership.try_take()
 
 
 class PictureKeeper:
     """Begins with the picture up. A picture that is `black` needs no copy."""
 
     def __init__(self, ownership: Ownership, *, black: bool) -> None:
-        state = ownership.device.state
+        state = ownership.state
         self._paths = as_vidpn(choose.active_routes(state)).paths
-        self._vt = vt.active()
+        self._vt = self._last_vt = vt.active()
         self._monitors = monitors(state)
         self._uncopied = None if black else state
         self._snapshot: Picture | None = None
         self._hotplug_until = 0.0
-        self._was_away = self._puzzled = self._displaced = self._due = False
+        self._phases = Phases(Phase.UP, _TRANSITIONS)
 
     @property
     def is_out_of_sight(self) -> bool:
         """The user is at work on another VT, which an ending holder must leave alone."""
-        return self._displaced and self._is_away()
-
-    def _is_away(self) -> bool:
-        return vt.active() != self._vt
+        return self._phases.now is Phase.DISPLACED and vt.active() != self._vt
 
     def copy_picture(self, ownership: Ownership) -> None:
         state, self._uncopied = self._uncopied, None
@@ -71,35 +84,35 @@ class PictureKeeper:
 
     def note_displaced(self, ownership: Ownership) -> None:
         self.copy_picture(ownership)
-        self._displaced = self._due = True
-        handoff.withdraw_record()
+        self._phases.go(Phase.DISPLACED)
+        handoff.withdraw_record(ownership.card)
 
     def move_to(self, ownership: Ownership) -> None:
         """To another adapter, where the old ids mean nothing."""
         self._paths, self._uncopied = (), None
-        self._monitors = monitors(ownership.device.state)
+        self._monitors = monitors(ownership.state)
         self.note_hotplug()
         self.note_displaced(ownership)
 
     def look(self, ownership: Ownership) -> bool:
         """False once the display is somebody else's. Raises if the adapter fails."""
         live = ownership.peek()
-        away, was_away = self._is_away(), self._was_away
-        self._was_away = away
+        was_away, self._last_vt = self._last_vt != self._vt, vt.active()
+        away, phase = self._last_vt != self._vt, self._phases.now
         seen, self._monitors = self._monitors, monitors(live)
         if seen != self._monitors:
             self.note_hotplug()
-            self._due |= self._is_misplaced(live)
-        was_puzzled, self._puzzled = self._puzzled, False
+            if phase is Phase.UP and self._is_misplaced(live):
+                self._phases.go(Phase.MISPLACED)
         if ownership.was_replaced(live):
             if _is_mastered(ownership):
                 return False
             if not (away or was_away or time.monotonic() < self._hotplug_until):
-                self._puzzled = True  # the event may have come while we were reading
-                return not was_puzzled
+                self._phases.go(Phase.UNEXPLAINED)  # the event may have come while we were reading
+                return phase is not Phase.UNEXPLAINED
             self.note_displaced(ownership)
             ownership.device.state = live
-        if away or not self._due:
+        if away or self._phases.now is Phase.UP:
             return True
         if was_away and prompt_is_waiting():
             return False
@@ -125,10 +138,11 @@ class PictureKeeper:
         else:
             handoff.release(ownership, paths[0].target_id if paths else None)
         if paths:  # the successor was told these modes
-            with suppress(ContractError):
+            with log.survive("the picture is back, but at another mode", ContractError):
                 topology.change_paths(ownership, paths)
         if self._snapshot is not None:
             show_snapshot(ownership, self._snapshot)
         handoff.publish(ownership)
-        self._monitors = monitors(ownership.device.state)
-        self._displaced = self._due = False
+        self._monitors = monitors(ownership.state)
+        self._phases.go(Phase.UP)
+        log.notice("the picture is back on the screen")

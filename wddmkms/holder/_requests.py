@@ -10,10 +10,10 @@ from wddmkms.contract import _topology as topology
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.contract._types import CommitFlags, DisplayInformation, VideoMode, VidPn, VidPnPath
 from wddmkms.daemon._messages import Message
+from wddmkms.display._state import State
 from wddmkms.holder import _kexec as kexec
-from wddmkms.holder._held_adapter import HeldAdapter
+from wddmkms.holder._held_adapter import Content, HeldAdapter
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._owned_vt import OwnedVt
 
 
 def _as_json(information: DisplayInformation) -> Message:
@@ -33,7 +33,7 @@ def _as_json(information: DisplayInformation) -> Message:
 
 def _handoff(held: HeldAdapter, request: Message) -> Message:
     ownership = held.ownership
-    ownership.access.wanted_vt = number = request["vt"]
+    number = request["vt"]
     if number and not vt.active():
         raise ContractError(NtStatus.NOT_SUPPORTED, "this machine has no VTs; leave out --vt")
     information = handoff.release(ownership, request["target"], keep_image=request["keep_image"])
@@ -43,8 +43,7 @@ def _handoff(held: HeldAdapter, request: Message) -> Message:
         if request["kexec"]:
             kexec.prepare(handoff.own_record(ownership))
         handoff.publish(ownership)
-        held.keeps_image = request["keep_image"]
-        held.hold(request["timeout"])
+        held.hold(Content.COPIED if request["keep_image"] else Content.BLACK, request["timeout"])
     return {"display": _as_json(information), "handoff": held.serial}
 
 
@@ -54,9 +53,12 @@ def _start(held: HeldAdapter, request: Message) -> Message:
     else:
         information = topology.start(held.ownership, request["target"])
     if information.width:
-        held.keeps_image = False
-        held.hold(request["timeout"], until_prompt=request["kexec"])
+        held.hold(Content.BLACK, request["timeout"], until_prompt=request["kexec"])
     return {"display": _as_json(information)}
+
+
+def _is_awake(state: State) -> bool:
+    return plan.powered(state, True) == state
 
 
 def _power(held: HeldAdapter, request: Message) -> Message:
@@ -65,24 +67,27 @@ def _power(held: HeldAdapter, request: Message) -> Message:
         # Master stays with us: without one, the console would light up at the next hotplug.
         topology.commit(ownership, VidPn(), flags | CommitFlags.PATH_POWERED_OFF)
         return {"power": "off"}
-    topology.commit(ownership, VidPn(), flags)
-    if held.has_picture:
+    if not held.has_picture:
+        if ownership.saved is not None or not _is_awake(ownership.read()):
+            topology.wake_and_restore(ownership)
+    elif not ownership.powered or not _is_awake(ownership.read()):
+        if held.content is Content.CALLERS:
+            topology.wake_as_it_was(ownership)
+        else:
+            topology.commit(ownership, VidPn(), flags)
         held.hand_on()
-    elif ownership.saved is not None:
-        ownership.saved = plan.powered(ownership.saved, True)
-        ownership.close()
     return {"power": "on"}
 
 
 def _mode(held: HeldAdapter, request: Message) -> Message:
     ownership, wanted = held.ownership, VideoMode.parse(request["mode"])
     paths = topology.current_vidpn(ownership).paths
-    state = ownership.device.state
+    state = ownership.state
     target = choose.find_target(state, request["target"])
     if target is None or all(path.target_id != target.id for path in paths):
-        target = choose.ranked(state, request["target"], ownership.access.lid_closed())[0]
+        target = choose.ranked(state, request["target"], ownership.lid_closed())[0]
     topology.change_paths(ownership, [VidPnPath(target.id, wanted)])
-    held.hold(None)
+    held.hold(Content.COPIED if held.content is Content.COPIED else Content.BLACK, None)
     mode = ownership.outputs[0].route.mode
     size = {"width": mode.width, "height": mode.height, "refresh": mode.refresh}
     return {"target_id": target.id, **size, "power": "on" if ownership.powered else "off"}
@@ -92,8 +97,8 @@ def _keep(held: HeldAdapter, request: Message) -> Message:
     ownership = held.ownership
     with ownership.looking() as state:
         if request["vt"] and request["vt"] == vt.active():
-            ownership.access.owned_vt = ownership.device.run(lambda: OwnedVt(request["vt"]))
-    if ownership.device.raw.backend == "fbdev" or request["fb_id"] in state.frame_buffers():
+            ownership.own_vt(request["vt"])
+    if ownership.backend == "fbdev" or request["fb_id"] in state.frame_buffers():
         held.hold_for_caller()
     return {}
 

@@ -2,6 +2,7 @@
 
 from mmap import MAP_PRIVATE, mmap
 
+from wddmkms import _log as log
 from wddmkms.contract._choose import active_routes
 from wddmkms.contract._drawing import Drawing
 from wddmkms.contract._ownership import Ownership
@@ -17,8 +18,9 @@ def take_snapshot(ownership: Ownership, state: State) -> Picture | None:
         memory = mmap(-1, 4 * width * height, MAP_PRIVATE)
         buffer = Buffer(0, Layout(width, height, 4 * width, "XRGB8888"), memory)
         snapshot = Picture(buffer, route.rotation)
-        if not ownership.device.copy_from(state.primary(route.crtc_id), snapshot):
+        if not (reason := ownership.device.copy_from(state.primary(route.crtc_id), snapshot)):
             return snapshot
+        log.warning(f"if the picture is displaced, it will come back black: {reason}")
     return None
 
 
@@ -26,6 +28,7 @@ def show_snapshot(ownership: Ownership, snapshot: Picture) -> None:
     """In the middle of the surface. Not on a panel that is turned another way."""
     picture = ownership.outputs[0].picture
     if picture.rotation != snapshot.rotation:
+        log.info("the picture is left out: this panel is turned another way")
         return
     to, (width, height, pitch) = picture.buffer.layout, snapshot.buffer.layout[:3]
     x, y = (to.width - width) // 2, (to.height - height) // 2

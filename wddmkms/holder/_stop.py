@@ -1,59 +1,67 @@
-"""`wddmkms stop`: end whatever of ours holds a display, and mend what a killed one left."""
+"""`wddmkms stop`: end whatever of ours holds a display, and repair what a killed one left."""
 
 import os
 import signal
 import time
 from contextlib import closing, suppress
 
+from wddmkms import _log as log
 from wddmkms.contract._handoff import withdraw_record
-from wddmkms.contract._loan_note import read_note
+from wddmkms.contract._loan_note import Note, read_notes
 from wddmkms.contract._open import open_ownership
 from wddmkms.contract._status import ContractError
 from wddmkms.daemon._channel import ask
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._cards import ranked_cards
-from wddmkms.seat._master import LOAN_NOTE, BorrowedMaster, await_exit, users_of
+from wddmkms.seat._cards import Card, is_same_card, ranked_cards
+from wddmkms.seat._master import BorrowedMaster, await_exit, users_of_device
 from wddmkms.seat._owned_vt import reset_abandoned_vts
 
-_SECONDS = 8.0
+_SECONDS = 8.0  # more than one call to a hung driver takes
 
 
-def stop(card: str | None, force: bool) -> list[str]:
-    """Returns what was done."""
-    if card is not None:
-        open_ownership(card).close()  # a wrong path ends nothing
-    done = [f"ended the {role}" for role in (runtime.SCREEN, runtime.HOLDER) if _end(role)]
-    withdraw_record()
-    done += _mend()
-    paths = [card] if card else [found.path for found in ranked_cards()]
-    return done + _bring_console(paths, force)
+def stop(path: str | None, force: bool) -> list[str]:
+    """Returns what was done. With `path`, whatever has to do with other cards stays."""
+    card = None
+    if path is not None:
+        with closing(open_ownership(path)) as ownership:  # a wrong path ends nothing
+            card = ownership.card
+    done = [line for role in (runtime.SCREEN, runtime.HOLDER) for line in _end(role, card)]
+    cards = {path: card} if path and card else {found.path: found for found in ranked_cards()}
+    for each in cards.values():
+        withdraw_record(each)
+    if not (card and runtime.is_anything_running()):
+        done += _reset_vts()
+    return done + _return_borrowed(card) + _bring_console(cards, force)
 
 
-def mend() -> list[str]:
-    """Only if nothing of ours is running, since its VT would look just the same."""
-    return [] if runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER) else _mend()
+def repair() -> list[str]:
+    return [] if runtime.is_anything_running() else _reset_vts() + _return_borrowed(None)
 
 
-def _mend() -> list[str]:
-    done = []
-    with suppress(OSError):
+def _reset_vts() -> list[str]:
+    with log.survive("cannot give back an abandoned VT", OSError, priority=log.ERROR):
         if vt.active() and reset_abandoned_vts():
-            done.append("gave back an abandoned VT")
-    return done + _repay_loan()
+            return ["gave back an abandoned VT"]
+    return []
 
 
-def _end(role: str) -> bool:
-    if not (pid := runtime.owner(role)):
-        return False
-    with suppress(ContractError):
-        ask(role, {"op": "stop"}, seconds=_SECONDS)
+def _end(role: str, card: Card | None) -> list[str]:
+    pid = runtime.owner(role)
+    if not pid or (card and all(user.pid != pid for user in users_of_device(card.number))):
+        return []
+    with log.survive(f"the {role} did not end when asked", ContractError):
+        reply = ask(role, {"op": "stop", **({"card": card.path} if card else {})}, seconds=_SECONDS)
+        if card and reply and reply.get("stays"):
+            return [f"the {role} let go of {card.path}"] * bool(reply.get("stopped"))
         if _has_left(role, pid):
-            return True
-    with suppress(ProcessLookupError):
-        os.kill(pid, signal.SIGKILL)
-    await_exit(pid, _SECONDS)
-    return True
+            return [f"ended the {role}"]
+    if runtime.owner(role) == pid:  # by now the number could be another process's
+        log.warning(f"killing the {role} (pid {pid})")
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+        await_exit(pid, _SECONDS)
+    return [f"ended the {role}"]
 
 
 def _has_left(role: str, pid: int) -> bool:
@@ -63,38 +71,49 @@ def _has_left(role: str, pid: int) -> bool:
     return runtime.owner(role) != pid
 
 
-def _repay_loan() -> list[str]:
-    note = read_note()
-    runtime.remove(runtime.path(LOAN_NOTE))
-    if note is None or not note.lender.is_alive():
-        return []
-    with suppress(ContractError, OSError), closing(open_ownership(note.card)) as ownership:
-        if ownership.device.run(ownership.access.try_take):
-            ownership.device.put_back(note.state)
-            ownership.let_go()
-            BorrowedMaster(note.lender).give_back()
-            return [f"returned the display to {note.lender}"]
-    return []
+def _return_borrowed(card: Card | None) -> list[str]:
+    done = []
+    for path, note in read_notes().items():
+        if card is None or is_same_card(card, note.card):
+            runtime.remove(path)
+            failure = f"cannot return the display to {note.lender}"
+            with log.survive(failure, ContractError, OSError, priority=log.ERROR):
+                if note.lender.is_alive() and _return_to_lender(note):
+                    done.append(f"returned the display to {note.lender}")
+    return done
 
 
-def _bring_console(paths: list[str], force: bool) -> list[str]:
+def _return_to_lender(note: Note) -> bool:
+    with closing(open_ownership(note.card)) as ownership:
+        if ownership.card is None or not ownership.try_take():
+            return False
+        ownership.adopt_borrowed(BorrowedMaster(ownership.card, note.lender), note.state)
+        ownership.restore()
+    return True
+
+
+def _bring_console(cards: dict[str, Card], force: bool) -> list[str]:
+    numbers = {card.number for card in cards.values()}
+    others_in_use = any(users_of_device(*{card.number for card in ranked_cards()} - numbers))
+    in_use = any(users_of_device(*numbers))
+    force = force and (in_use or not others_in_use)  # or only another card's owner would suffer
     current = vt.active()
     if current and vt.control(current).by_process and not force:
         # Its compositor may be about to take master back, so the cards are not even opened.
-        if any(next(users_of(path), None) for path in paths):
+        if in_use or others_in_use:
             return []
         vt.reset(current)
     shown = False
-    for path in paths:
+    for path, card in cards.items():
         with closing(open_ownership(path, force=force)) as ownership:
             if force:
                 with ownership.changing(probe=False):
-                    ownership.access.forget_lender()
-            elif not ownership.device.run(ownership.access.try_take) and not path.startswith(
-                "/dev/fb"
-            ):
+                    ownership.keep_borrowed_master()
+            elif card.is_fbdev and others_in_use:
+                continue  # it is another view of a card that is in use
+            elif not card.is_fbdev and not ownership.try_take():
                 continue
             shown |= ownership.stop(reset=force)
-    if current and not paths:
+    if current and not cards:
         vt.reset(current)
     return ["the console has the display"] if shown else []

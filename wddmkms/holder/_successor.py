@@ -3,8 +3,8 @@
 import os
 import signal
 from collections.abc import Sequence
-from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._channel import ask
 from wddmkms.seat import _runtime as runtime
@@ -31,7 +31,7 @@ def run_successor(command: Sequence[str], handoff: int) -> int:
         message = f"cannot run {command[0]!r}: {error.strerror}"
         raise ContractError(NtStatus.UNSUCCESSFUL, message) from None
     finally:
-        with suppress(ContractError):
+        with log.survive("the holder may still have the display", ContractError):
             ask(runtime.HOLDER, {"op": "withdraw", "handoff": handoff})
     status = os.waitstatus_to_exitcode(ended[1])
     return status if status >= 0 else 128 - status

@@ -4,9 +4,9 @@ import os
 import re
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
+from wddmkms import _log as log
 from wddmkms.daemon._config import DEFAULT_PATH, TEMPLATE
 from wddmkms.holder._kexec import RECORD
 from wddmkms.report._report import InputError
@@ -19,6 +19,8 @@ _DROP_INS = {
     "user@.service.d/wddmkms.conf": "stop-order.conf",
 }
 _RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
+# systemd looks for a command with no path in the first two.
+_USUAL_PLACES = ("/usr/local/bin/wddmkms", "/usr/bin/wddmkms", "/opt/wddmkms/bin/wddmkms")
 
 
 def _quoted(word: str) -> str:
@@ -31,8 +33,24 @@ def _quoted(word: str) -> str:
     return word if re.fullmatch(r"[\w/.%+-]+", word) else f'"{word}"'
 
 
-def _files(command: Sequence[str]) -> dict[str, str]:
-    places = {"WDDMKMS": command, "INSTALLATION": [*command[:1], str(_HERE.parent)]}
+def _in_image(root: Path, command: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The command as the system under `root` will see it, and the places that it needs mounted."""
+    if root == Path("/"):
+        return list(command), [*command[:1], str(_HERE.parent)]
+    if command and (own := Path(command[0])).is_relative_to(root):
+        inside = [
+            f"/{path.relative_to(root)}"
+            for path in (own, _HERE.parent)
+            if path.is_relative_to(root)
+        ]
+        return [inside[0], *command[1:]], inside
+    # Links in an image point into the image, so they cannot be followed from here.
+    found = [path for path in _USUAL_PLACES if os.path.lexists(root / path.lstrip("/"))]
+    return found[:1] or ["wddmkms"], found or list(_USUAL_PLACES)
+
+
+def _files(command: Sequence[str], mounts: Sequence[str] = ()) -> dict[str, str]:
+    places = {"WDDMKMS": command, "INSTALLATION": mounts}
 
     def text(name: str) -> str:
         template = (_HERE / "systemd" / name).read_text()
@@ -79,31 +97,43 @@ def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
     for command in commands:
         try:
             worked = subprocess.run(command, stdin=subprocess.DEVNULL, timeout=120).returncode == 0
-        except (OSError, subprocess.TimeoutExpired):
+        except (OSError, subprocess.TimeoutExpired) as error:
+            log.error(f"cannot run {command[0]}", error)
             worked = False
         yield f"{'ran' if worked else 'could not run'} {' '.join(command)}"
 
 
-def install(root: Path, command: Sequence[str], manuals: Mapping[str, str]) -> Iterator[str]:
-    """Yields what it does. `manuals` maps a path under the root to its text."""
-    files = _files(command)
-    for name, text in {**files, **manuals}.items():
-        yield _write(root / name, text)
+def install(
+    root: Path, command: Sequence[str], manuals: Mapping[str, str], executable: str | None = None
+) -> Iterator[str]:
+    """Yields what it does. `manuals` maps a path under the root to its text.
+
+    `command` runs wddmkms on this machine; `executable` does so on the system under `root`.
+    """
+    command, mounts = ([executable], [executable]) if executable else _in_image(root, command)
+    files = _files(command, mounts)
+    # Only a unit that is new here: any other that has no link was disabled by somebody. And before
+    # the unit is written, so that an install that was cut short does not look like that.
+    enabled = set()
     for name, unit in _links(files):
         link = root / name
-        if not link.is_symlink():
+        if not link.is_symlink() and not os.path.lexists(root / unit.lstrip("/")):
             _make_parent(link)
             link.symlink_to(unit)
             yield f"enabled {link}"
+        if link.is_symlink() and not (root / unit.lstrip("/")).is_symlink():  # nor masked
+            enabled.add(link.name)
+    for name, text in {**files, **manuals}.items():
+        yield _write(root / name, text)
     config = root / DEFAULT_PATH.lstrip("/")
     yield f"kept {config}" if os.path.lexists(config) else _write(config, TEMPLATE)
-    yield from _tell_systemd(
-        root,
-        ["systemctl", "daemon-reload"],
-        ["udevadm", "control", "--reload"],
-        ["systemctl", "restart", _RUNNING[0]],
-        ["systemctl", "start", "--no-block", _RUNNING[1]],
-    )
+    watch, kexec = _RUNNING
+    commands = [["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]]
+    if not (root / _UNITS / watch).is_symlink():
+        commands.append(["systemctl", "restart" if watch in enabled else "try-restart", watch])
+    if kexec in enabled:
+        commands.append(["systemctl", "start", "--no-block", kexec])
+    yield from _tell_systemd(root, *commands)
 
 
 def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
@@ -121,7 +151,7 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
         path.unlink()
         yield f"removed {path}"
         if path.parent.name == "wddmkms" or path.parent.parent == root / _UNITS:
-            with suppress(OSError):
+            with log.survive("others use the folder too", OSError, priority=log.DEBUG):
                 path.parent.rmdir()
     if present:
         yield from _tell_systemd(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from wddmkms.report._report import Report
 from wddmkms.report._text import one_line, shorten
+from wddmkms.seat._sysfs import boot_id
 
 _UNIT_TYPES = "service socket target device mount automount swap timer path slice scope"
 
@@ -25,8 +26,8 @@ def full_unit_name(name: str) -> str:
 
 
 def this_boot() -> str:
-    with open("/proc/sys/kernel/random/boot_id", "rb") as file:
-        return file.read().decode().strip().replace("-", "")
+    """As the journal writes it."""
+    return boot_id().replace("-", "")
 
 
 def run_matches(run: str, session_pid: int, boot_match: str) -> list[tuple[str, ...]]:

@@ -4,11 +4,12 @@ import errno
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import Card, kms_cards, lid_closed
+from wddmkms.seat._late_switch import switch_or_undo
 from wddmkms.seat._master import (
     BorrowedMaster,
     Process,
@@ -16,15 +17,16 @@ from wddmkms.seat._master import (
     find_master,
     is_master,
     take_master,
+    users_of_device,
 )
 from wddmkms.seat._memory_lock import lock_everything
 from wddmkms.seat._owned_vt import OwnedVt
 
-_MASTER_SECONDS = 1.0
+_MASTER_SECONDS = 1.0  # from the VT switch until the compositor has dropped master
 
 
 class DisplayAccess:
-    """The seat of an in-memory device: nobody contends for it, and it has no console."""
+    """Access to an in-memory device: nobody contends for it, and it has no console."""
 
     card: Card | None = None
     owned_vt: OwnedVt | None = None
@@ -53,10 +55,10 @@ class DisplayAccess:
             owned_vt.end(go_back=go_back)
 
     def forget_vt(self) -> None:
-        """Another of our processes has taken the lease over."""
+        """Another of our processes has taken the VT over."""
         owned_vt, self.owned_vt = self.owned_vt, None
         if owned_vt is not None:
-            os.close(owned_vt.fd)
+            owned_vt.forget()
 
     def let_go(self) -> None:
         """Let another program become master. The picture and the VT stay."""
@@ -70,6 +72,20 @@ class DisplayAccess:
     def displaced_someone(self) -> bool:
         """Whether a running program is waiting to have the display back."""
         return False
+
+    def displaced_desktop(self) -> bool:
+        """Whether that program follows VT switches, and so may lock its session meanwhile."""
+        return False
+
+    def close(self) -> None:
+        """The descriptor is about to be closed."""
+
+    def close_copies(self) -> None:
+        """In a forked child: close its descriptors, and leave what they stand for alone."""
+        self.forget_vt()
+        borrowed, self.borrowed = self.borrowed, None
+        if borrowed is not None:
+            borrowed.close()
 
     def show_console(self, *, go_back: bool) -> bool:
         """Bring up the text console, if there is one. Never raises."""
@@ -96,7 +112,8 @@ class CardAccess(DisplayAccess):
 
     def __init__(self, fd: int, card: Card, *, force: bool, shared: bool) -> None:
         self.fd, self.card, self.force = fd, card, force
-        self._callers = shared and self.has_master()
+        # A caller that was master when it gave us its descriptor stays master when we are done.
+        self._caller_is_master = shared and self.has_master()
         if not shared:
             self.let_go()  # opening a card that had no master made us master
 
@@ -129,11 +146,12 @@ class CardAccess(DisplayAccess):
             return True
         current = vt.active()
         mode = vt.control(current) if current else vt.Control()
-        if not mode.by_process or mode.is_ours:
+        if not mode.is_foreign:
             return False
-        if not mode.is_loginds and (master := find_master(self.card.path)) and master.stopped:
-            return False  # it would act on the request later, when nobody switches back
-        with suppress(OSError):
+        if not mode.is_loginds and (master := find_master(self.card)) and master.stopped:
+            log.info(f"{master} is stopped, so it is not asked to leave VT {current}")
+            return False
+        with log.survive("cannot get the display by a VT switch", OSError):
             self.move_to_vt()
         return self.owned_vt is not None
 
@@ -141,15 +159,16 @@ class CardAccess(DisplayAccess):
         end = time.monotonic() + _MASTER_SECONDS
         while not take_master(self.fd):
             if time.monotonic() > end:
+                log.warning(f"{self.card.path} still has a master after the VT switch")
                 return False
             time.sleep(0.005)
         return True
 
     def _borrow(self) -> None:
-        master = find_master(self.card.path)
+        master = find_master(self.card)
         if master is not None and (self.force or self._is_holder(master)):
             self._return_borrowed()
-            self.borrowed = BorrowedMaster(master)
+            self.borrowed = BorrowedMaster(self.card, master)
             if self.before_borrowing is not None:
                 self.before_borrowing(master)
             self.borrowed.take()
@@ -191,8 +210,16 @@ class CardAccess(DisplayAccess):
             self.owned_vt is not None and vt.control(self.owned_vt.origin).by_process != 0
         )
 
+    def displaced_desktop(self) -> bool:
+        if self.owned_vt is not None:
+            return vt.control(self.owned_vt.origin).is_foreign
+        return self.borrowed is not None and vt.front_is_foreign()
+
+    def close(self) -> None:
+        self.fd = -1  # a call that returns late must not reach the next owner of the number
+
     def _return_master(self) -> None:
-        if not self._callers:
+        if not self._caller_is_master:
             self.let_go()
         self._return_borrowed()
 
@@ -203,17 +230,24 @@ class CardAccess(DisplayAccess):
 
     def show_console(self, *, go_back: bool) -> bool:
         self._return_master()
-        with suppress(OSError):
+        with log.survive("cannot bring up the text console", OSError):
             self.leave_vt(go_back=go_back or not self.owned_vt or self.owned_vt.returns_to_text())
             if not (current := vt.active()):
                 return False
-            mode = vt.control(current)
-            if not mode.by_process or mode.is_ours:
+            if go_back and self._other_card_is_in_use():
+                log.info(f"VT {current} stays as it is, since another card is in use")
+                return False
+            if not vt.control(current).is_foreign:
                 vt.show_text(current)
             elif not go_back:  # a compositor's VT is not ours to reset
-                vt.switch_to(next((n for n in vt.allocated() if not vt.is_graphics(n)), current))
+                switch_or_undo(next((n for n in vt.allocated() if not vt.is_graphics(n)), current))
             return vt.has_text_console()
         return False
+
+    def _other_card_is_in_use(self) -> bool:
+        """The VTs belong to all cards, and fbcon may be on that one. Ours gets it at our close."""
+        others = [card.number for card in kms_cards() if card.path != self.card.path]
+        return any(users_of_device(*others))
 
     def forget_lender(self) -> None:
         borrowed, self.borrowed = self.borrowed, None

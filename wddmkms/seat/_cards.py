@@ -6,6 +6,7 @@ import stat
 from functools import cache
 from typing import Any, NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.seat._sysfs import entries, link, read_number, read_text
 
 SYS = "/sys"
@@ -19,8 +20,16 @@ def is_internal(connector_name: str) -> bool:
 
 
 class Card(NamedTuple):
+    """`path` is made from the device number, so it is the same under whatever name it was given."""
+
     path: str
     sys_path: str
+
+    @property
+    def number(self) -> int:
+        """Its device number; 0 once it has gone."""
+        major, _, minor = read_text(f"{self.sys_path}/dev").partition(":")
+        return os.makedev(int(major), int(minor)) if minor else 0
 
     @property
     def is_fbdev(self) -> bool:
@@ -78,6 +87,20 @@ def card_of(status: os.stat_result, given: str) -> Card:
     return Card(f"/dev/dri/{os.path.basename(link(sys_path)) or f'card{minor}'}", sys_path)
 
 
+def card_at(path: str) -> Card | None:
+    """The card behind a link or a second device node. Opening `path` tells why there is none."""
+    try:
+        return card_of(os.stat(path), path)
+    except (OSError, ValueError) as error:
+        log.debug(f"{path} is no card", error)
+        return None
+
+
+def is_same_card(card: Card | None, path: str) -> bool:
+    found = card_at(path)
+    return card is not None and found is not None and card.path == found.path
+
+
 @cache
 def udev() -> Any:
     """Made once: loading libudev runs ldconfig, which an armed service must not do again."""
@@ -94,7 +117,8 @@ def _card_names() -> list[str]:
     try:
         found = udev().list_devices(subsystem="drm", sys_name="card*")
         return [device.sys_name for device in found if device.device_node]
-    except (ImportError, OSError):
+    except (ImportError, OSError) as error:
+        log.info("listing the cards without libudev", error)
         return names
 
 

@@ -1,47 +1,51 @@
 """A process that gives a graphics VT back if we are killed.
 
 The kernel would reset that VT at the next switch, but it does not tell fbcon, which then draws
-nothing on any text VT. The guardian is a waiting shell and no fork of ours: a fork would inherit
-the mapped buffers, and with them keep the card open and its master taken.
+nothing on any text VT. Until it is needed the guardian is only a waiting shell.
+
+A guardian that an older release started runs this module by name, so the name has to stay.
 """
 
 import os
 import sys
-from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import await_exit
 from wddmkms.seat._owned_vt import OwnedVt, reset_abandoned_vts
+from wddmkms.seat._spawn import spawn_module
 
 _EXIT_SECONDS = 10.0
-# In the background, so that init reaps it: a zombie of ours would hold up a shutdown.
-_SCRIPT = 'exec 3<&0 >/dev/null 2>&1; { read -r _ <&3 || exec "$@"; } &'
-_WAIT = ["/bin/sh", "-c", _SCRIPT, "wddmkms-guardian"]
+# A line on the pipe means that we ended in order; its end without one, that we were killed.
+_SCRIPT = 'read -r _ <&3 || exec "$@"'
 
 
 class Guardian:
     def __init__(self) -> None:
         self._pipe: int | None = None
 
-    def cover(self, owned_vt: OwnedVt | None) -> None:
+    def protect(self, owned_vt: OwnedVt | None) -> None:
         if self._pipe is not None or owned_vt is None or not owned_vt.graphics:
             return
         read, self._pipe = os.pipe()
-        command = [*_WAIT, sys.executable, "-P", "-m", __name__, str(os.getpid())]
-        with suppress(OSError):
-            as_input = [(os.POSIX_SPAWN_DUP2, read, 0)]
-            pid = os.posix_spawn(_WAIT[0], command, os.environ, file_actions=as_input, setsid=True)
-            os.waitpid(pid, 0)
+        with log.survive("no process will give the VT back if this one is killed", OSError):
+            spawn_module(__name__, [os.getpid()], {3: read}, script=_SCRIPT)
         os.close(read)
 
     def close(self) -> None:
         if self._pipe is not None:
-            with suppress(OSError):
+            with log.survive("the VT's guardian had already ended", OSError):
                 os.write(self._pipe, b"\n")
             os.close(self._pipe)
 
 
+def _after_kill(pid: int) -> None:
+    log.to_journal()
+    await_exit(pid, _EXIT_SECONDS)  # or logind would find master still taken
+    with log.survive(f"cannot give back the VT of process {pid}", OSError, priority=log.ERROR):
+        if not runtime.is_anything_running() and reset_abandoned_vts():
+            log.warning(f"process {pid} was killed; its VT has been given back")
+
+
 if __name__ == "__main__":
-    await_exit(int(sys.argv[1]), _EXIT_SECONDS)  # or logind would find master still taken
-    if not (runtime.owner(runtime.SCREEN) or runtime.owner(runtime.HOLDER)):
-        reset_abandoned_vts()
+    _after_kill(int(sys.argv[1]))

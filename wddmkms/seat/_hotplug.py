@@ -1,8 +1,8 @@
-"""Word of adapters, monitors and keyboards that come and go."""
+"""The kernel's events about adapters, monitors and keyboards that come and go."""
 
-from contextlib import suppress
 from typing import Any
 
+from wddmkms import _log as log
 from wddmkms.seat._cards import udev
 
 
@@ -11,7 +11,7 @@ class Hotplug:
 
     def __init__(self, *subsystems: str) -> None:
         self._monitor: Any = None
-        with suppress(ImportError, OSError):
+        with log.survive("hotplug events will not be heard", ImportError, OSError):
             import pyudev
 
             monitor = pyudev.Monitor.from_netlink(udev(), source="kernel")
@@ -30,6 +30,7 @@ class Hotplug:
         try:
             while self._monitor.poll(timeout=0) is not None:
                 seen = True
-        except OSError:  # the queue overflowed
+        except OSError as error:  # the queue overflowed
+            log.info("some hotplug events were lost", error)
             return True
         return seen

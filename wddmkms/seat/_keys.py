@@ -1,18 +1,21 @@
 """The keyboards, grabbed through evdev so that no other program hears them."""
 
+import errno
 import fcntl
 import os
 import struct
-from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms._native import lib
+from wddmkms.seat._master import users_of_device
 from wddmkms.seat._sysfs import entries, read_text
 
+# struct input_event, and the codes of linux/input-event-codes.h.
 _EVENT = struct.Struct("llHHi")
 _EV_SYN, _EV_KEY, _UP, _DOWN = 0, 1, 0, 1
 _SYN_DROPPED, _SYSRQ = 3, 99
 _ALT = {56, 100}
-_MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT
+_MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT  # Ctrl, Shift and Meta on both sides
 _FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
 _ESCAPE_OR_ENTER = 1 << 1 | 1 << 28
 
@@ -25,10 +28,34 @@ def _is_keyboard(name: str) -> bool:
     return bool(words) and bool(int(words[-1], 16) & _ESCAPE_OR_ENTER)
 
 
+def _borrow_grab(fd: int, name: str) -> int | None:
+    """End another program's grab. Returns the copy of its descriptor that can grab again.
+
+    A grab keeps the keys from the VT as well as from us, so there is no other way to hear them.
+    """
+    for user in users_of_device(os.fstat(fd).st_rdev):
+        copy = None
+        try:
+            copy = user.copy_descriptor()
+            fcntl.ioctl(copy, lib.EVIOCGRAB, 0)
+        except OSError as error:
+            if error.errno != errno.EINVAL:  # it has the keyboard open, and no grab
+                log.info(f"cannot end a grab by {user}", error)
+            if copy is not None:
+                os.close(copy)
+        else:
+            log.notice(f"borrowing the keyboard {name} from {user}, which had grabbed it")
+            return copy
+    return None
+
+
 class Keyboards:
+    """The keys of a keyboard that is not grabbed also reach the VT, where the caller reads too."""
+
     def __init__(self) -> None:
         self._open: dict[int, str] = {}
         self._ungrabbed: set[int] = set()
+        self._borrowed: dict[int, int] = {}  # our descriptor: that of the grab's owner
         self._down: set[int] = set()
 
     def fds(self) -> list[int]:
@@ -37,19 +64,30 @@ class Keyboards:
     def rescan(self) -> None:
         for name in entries("/dev/input"):
             if name.startswith("event") and name not in self._open.values() and _is_keyboard(name):
-                with suppress(OSError):
+                with log.survive(f"only the VT will hear the keyboard {name}", OSError):
                     fd = os.open(f"/dev/input/{name}", os.O_RDWR | os.O_NONBLOCK)
                     self._open[fd] = name
                     self._ungrabbed.add(fd)
-        self._grab()
+        self._grab_all()
 
-    def _grab(self) -> None:
+    def _grab_all(self) -> None:
         # Not while a key is down: its listeners would miss the release and think it stuck.
         for fd in list(self._ungrabbed):
-            with suppress(OSError):
+            with log.survive(f"cannot grab the keyboard {self._open[fd]}", OSError):
                 if not any(fcntl.ioctl(fd, lib.EVIOCGKEY_ALL, bytes(128))):
                     self._ungrabbed.remove(fd)
-                    fcntl.ioctl(fd, lib.EVIOCGRAB, 1)
+                    self._grab(fd)
+
+    def _grab(self, fd: int) -> None:
+        try:
+            fcntl.ioctl(fd, lib.EVIOCGRAB, 1)
+        except OSError as error:
+            if error.errno != errno.EBUSY or fd in self._borrowed:
+                raise
+            if (copy := _borrow_grab(fd, self._open[fd])) is None:
+                raise
+            self._borrowed[fd] = copy
+            fcntl.ioctl(fd, lib.EVIOCGRAB, 1)
 
     def read(self, fd: int) -> int | None:
         """A VT's number for Alt+Fn, ANY_KEY once another key has gone down and up, else None."""
@@ -57,10 +95,9 @@ class Keyboards:
             data = os.read(fd, 64 * _EVENT.size)
         except BlockingIOError:
             return None
-        except OSError:  # unplugged
-            del self._open[fd]
-            self._ungrabbed.discard(fd)
-            os.close(fd)
+        except OSError as error:
+            log.info(f"the keyboard {self._open[fd]} has gone", error)
+            self._close(fd)
             return None
         for _, _, kind, code, value in _EVENT.iter_unpack(data):
             if (kind, code) == (_EV_SYN, _SYN_DROPPED):
@@ -76,7 +113,7 @@ class Keyboards:
                 self._down.remove(code)
                 if code not in _MODIFIERS:
                     return ANY_KEY
-        self._grab()
+        self._grab_all()
         return None
 
     def _pass_on_sysrq(self, fd: int) -> None:
@@ -84,13 +121,22 @@ class Keyboards:
         self._ungrabbed.add(fd)
         alt = min(self._down & _ALT)
         strokes = (_SYSRQ, _UP), (alt, _UP), (alt, _DOWN), (_SYSRQ, _DOWN)
+        # An event of zeros is SYN_REPORT, without which the kernel holds a stroke back.
         events = [_EVENT.pack(0, 0, _EV_KEY, *stroke) + bytes(_EVENT.size) for stroke in strokes]
-        with suppress(OSError):
+        with log.survive("cannot pass SysRq on to the kernel", OSError):
             fcntl.ioctl(fd, lib.EVIOCGRAB, 0)
             os.write(fd, b"".join(events))
 
+    def _close(self, fd: int) -> None:
+        name = self._open.pop(fd)
+        self._ungrabbed.discard(fd)
+        os.close(fd)  # ends our grab, so it comes before the other's
+        if (copy := self._borrowed.pop(fd, None)) is not None:
+            with log.survive(f"cannot give the keyboard {name} back to its owner", OSError):
+                fcntl.ioctl(copy, lib.EVIOCGRAB, 1)
+            os.close(copy)
+
     def close(self) -> None:
-        while self._open:
-            os.close(self._open.popitem()[0])
-        self._ungrabbed.clear()
+        for fd in self.fds():
+            self._close(fd)
         self._down.clear()

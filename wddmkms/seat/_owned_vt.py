@@ -3,10 +3,12 @@
 import errno
 import os
 import termios
-from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms.seat import _vt as vt
+from wddmkms.seat._late_switch import awaited_vt, switch_or_undo
 
+# DECARM, the console's key repeat.
 _REPEAT, _NO_REPEAT = b"\033[?8h", b"\033[?8l"
 
 
@@ -14,7 +16,8 @@ class OwnedVt:
     def __init__(self, number: int | None = None, *, graphics: bool = True) -> None:
         """Switch to the VT. If that fails, nothing has changed."""
         self.origin, self.graphics = vt.active(), graphics
-        self.number = number or vt.free_vt()
+        awaited = awaited_vt(self.origin)
+        self.number = number or awaited or vt.free_vt()
         if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
             self.origin = mode.origin  # taken over from the process that handed off
         elif number is not None and vt.is_claimed(number):
@@ -22,7 +25,7 @@ class OwnedVt:
         self._is_new = number is None and self.number not in vt.allocated()
         self.fd = vt.open_vt(self.number)
         self._line: list[object] | None = None
-        self._anchored = False
+        self._owner_is_final = False
         try:
             # VT_PROCESS before KD_GRAPHICS: the kernel then resets the VT if we are killed.
             vt.set_control(self.number, vt.Control.ours(self.origin))
@@ -30,33 +33,33 @@ class OwnedVt:
             vt.set_graphics(self.number, graphics)
             if number is None:
                 self._make_raw()
-            if not vt.switch_to(self.number):
+            if not switch_or_undo(self.number):
                 raise OSError(errno.EBUSY, f"the program on VT {self.origin} will not leave it")
         except BaseException:
             self.end()
             raise
 
     def _make_raw(self) -> None:
-        with suppress(termios.error):
+        with log.survive("keys may echo on the VT", termios.error):
             self._line = termios.tcgetattr(self.fd)
             raw = termios.tcgetattr(self.fd)
             raw[0] &= ~termios.IXON
             raw[3] &= ~(termios.ICANON | termios.ECHO | termios.ISIG)
             termios.tcsetattr(self.fd, termios.TCSAFLUSH, raw)
-        self._say(_NO_REPEAT)  # or a key that is already down would count as typed
+        self._write(_NO_REPEAT)  # or a key that is already down would count as typed
 
-    def _say(self, sequence: bytes) -> None:
-        with suppress(OSError):
+    def _write(self, sequence: bytes) -> None:
+        with log.survive(f"cannot write to VT {self.number}", OSError):
             os.write(self.fd, sequence)
 
-    def anchor(self) -> None:
+    def own_from_this_thread(self) -> None:
         """Make the calling thread the VT's owner, in place of a worker that may end or hang.
 
         The kernel knows the owner by its thread, and resets the VT once that is gone.
         """
-        anchored, self._anchored = self._anchored, True
-        with suppress(OSError):
-            if not anchored and self.is_ours():
+        was_final, self._owner_is_final = self._owner_is_final, True
+        with log.survive(f"cannot stay the owner of VT {self.number}", OSError):
+            if not was_final and self.is_ours():
                 self.go_back_to(self.origin)
 
     def go_back_to(self, origin: int) -> None:
@@ -70,9 +73,13 @@ class OwnedVt:
 
     def read_keys(self) -> bool:
         """Whether anything was typed."""
-        with suppress(OSError):
+        try:
             if os.read(self.fd, 4096):
                 return True
+        except BlockingIOError:
+            return False
+        except OSError as error:
+            log.info(f"VT {self.number} was hung up; opening it again", error)
         # Hung up, and it would poll as ready for ever.
         fresh = vt.open_vt(self.number)
         os.dup2(fresh, self.fd, inheritable=False)
@@ -93,26 +100,31 @@ class OwnedVt:
         """Never raises, and never touches a VT that another program has claimed."""
         if self.fd < 0:
             return
-        with suppress(OSError):
-            if go_back and self.is_in_front():
-                vt.switch_to(self.origin)
-        with suppress(OSError):
+        with log.survive(f"cannot switch back to VT {self.origin}", OSError):
+            if go_back and self.is_in_front() and not vt.switch_to(self.origin):
+                log.warning(f"the kernel has not yet switched back to VT {self.origin}")
+        with log.survive(f"cannot reset VT {self.number}", OSError):
             if self.is_ours():
                 vt.reset(self.number)
         if self._line is not None:
-            self._say(_REPEAT)
-            with suppress(termios.error):
+            self._write(_REPEAT)
+            with log.survive(f"cannot restore the settings of VT {self.number}", termios.error):
                 termios.tcsetattr(self.fd, termios.TCSAFLUSH, self._line)  # type: ignore[arg-type]
-        os.close(self.fd)
-        self.fd = -1
+        self.forget()
         if self._is_new:
             vt.disallocate(self.number)
 
+    def forget(self) -> None:
+        """Leave the VT as it is, for another of our processes."""
+        fd, self.fd = self.fd, -1
+        if fd >= 0:
+            os.close(fd)
+
 
 def reset_abandoned_vts() -> bool:
-    """Undo the leases of killed processes. Returns whether there were any."""
+    """Give back the VTs of killed processes. Returns whether there were any."""
     abandoned = [number for number in vt.allocated() if vt.control(number).is_ours]
-    for _ in abandoned:  # one lease may have been taken from another
+    for _ in abandoned:  # one may have been entered from another
         if (mode := vt.control(vt.active())).is_ours:
             # As its owner, or the kernel would reset the VT and leave fbcon thinking it hidden.
             vt.set_control(vt.active(), mode)

@@ -3,18 +3,38 @@
 import os
 
 from wddmkms.seat import _vt as vt
+from wddmkms.seat._master import stat_fields
 from wddmkms.seat._sysfs import entries, read_text
 
-_PROMPTS = ("agetty", "getty", "mingetty", "login", "sulogin", "bash", "sh")
+_LOGINS = ("agetty", "getty", "mingetty", "login", "sulogin")
+_SHELLS = ("sh", "ash", "dash", "bash", "zsh", "fish")
 _TTY_MAJOR = 4
+
+
+def _asks(name: str, arguments: list[str]) -> bool:
+    if name in _LOGINS:
+        without_asking = ("-f",) if name == "login" else ("-a", "--autologin")
+        return not any(word.startswith(without_asking) for word in arguments)
+    # A shell with a script or with -c is running a program, such as a kiosk's start script.
+    return name in _SHELLS and all(word.startswith("-") and word != "-c" for word in arguments)
 
 
 def prompt_is_waiting() -> bool:
     if any(name.startswith("ask.") for name in entries("/run/systemd/ask-password")):
         return True
     front = str(os.makedev(_TTY_MAJOR, vt.active()))
+    foreground: dict[str, str] = {}
+    parents = set()
     for pid in filter(str.isdigit, entries("/proc")):
-        head, _, tail = read_text(f"/proc/{pid}/stat").rpartition(") ")
-        if head.partition("(")[2] in _PROMPTS and tail.split()[4:5] == [front]:
-            return True
-    return False
+        name, fields = stat_fields(pid)
+        if len(fields) > 5 and fields[0] != "Z":
+            parent, group, _, terminal, terminals_group = fields[1:6]
+            if terminal == front and group == terminals_group:
+                foreground[pid] = name
+                parents.add(parent)
+    # One with a child in the foreground waits for that, as a login shell does in its profile.
+    return any(
+        _asks(name, read_text(f"/proc/{pid}/cmdline").rstrip("\0").split("\0")[1:])
+        for pid, name in foreground.items()
+        if pid not in parents
+    )

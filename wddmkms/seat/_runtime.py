@@ -5,10 +5,12 @@ import os
 import struct
 from contextlib import suppress
 
-FOLDER = "/run/wddmkms"
-HOLDER, SCREEN = "holder", "screen"
+from wddmkms import _log as log
 
-_FLOCK = struct.Struct("hhqqi4x")
+FOLDER = "/run/wddmkms"
+HOLDER, SCREEN, WATCH = "holder", "screen", "watch"  # the roles that one process at a time can have
+
+_FLOCK = struct.Struct("hhqqi4x")  # struct flock: type, whence, start, length, pid
 
 
 def path(name: str) -> str:
@@ -32,7 +34,7 @@ def write_atomically(target: str, data: bytes, *, durable: bool = False) -> None
 
 
 def remove(target: str) -> None:
-    with suppress(OSError):
+    with log.survive(f"cannot remove {target}", OSError), suppress(FileNotFoundError):
         os.unlink(target)
 
 
@@ -50,9 +52,12 @@ def lock(role: str) -> bool:
         fd = os.open(path(f"{role}.lock"), os.O_WRONLY | os.O_CREAT, 0o600)
         try:
             fcntl.lockf(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
+        except (BlockingIOError, PermissionError):  # POSIX allows either for a lock that is taken
             os.close(fd)
             return False
+        except OSError:
+            os.close(fd)
+            raise
         _held[role] = fd
     return True
 
@@ -68,7 +73,10 @@ def owner(role: str) -> int:
         return os.getpid()
     try:
         fd = os.open(path(f"{role}.lock"), os.O_WRONLY)
-    except OSError:
+    except FileNotFoundError:
+        return 0
+    except OSError as error:
+        log.debug(f"cannot tell whether a {role} is running", error)
         return 0
     try:
         answer = fcntl.fcntl(fd, fcntl.F_GETLK, _FLOCK.pack(fcntl.F_WRLCK, 0, 0, 0, 0))
@@ -76,3 +84,8 @@ def owner(role: str) -> int:
         os.close(fd)
     kind, _, _, _, pid = _FLOCK.unpack(answer)
     return 0 if kind == fcntl.F_UNLCK else int(pid)
+
+
+def is_anything_running() -> bool:
+    """If so, a VT of ours may be in use: an abandoned one looks just the same."""
+    return bool(owner(SCREEN) or owner(HOLDER))

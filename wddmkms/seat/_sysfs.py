@@ -1,4 +1,7 @@
-"""Small files in /sys and /proc, any of which may vanish at any time."""
+"""Small files in /sys and /proc, any of which may vanish at any time.
+
+That a file is missing is an answer here (no lid, no such process), so it is not logged.
+"""
 
 import os
 
@@ -45,3 +48,7 @@ def link(path: str) -> str:
         return os.readlink(path)
     except OSError:
         return ""
+
+
+def boot_id() -> str:
+    return read_text("/proc/sys/kernel/random/boot_id")

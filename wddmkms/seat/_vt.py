@@ -4,21 +4,23 @@ A VT is opened for each call, because systemd hangs up the open descriptors of a
 hands to a service.
 """
 
+import errno
 import fcntl
 import os
 import struct
 import time
-from contextlib import suppress
 from signal import SIGRTMIN, SIGURG, SIGWINCH
 from typing import NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.seat._sysfs import entries, read_text
 
 # Both are ignored by default, so a program that uses the library needs no handlers.
 RELEASE_SIGNAL: int = SIGURG
 ACQUIRE_SIGNAL: int = SIGWINCH
-SWITCH_SECONDS = 1.5
+SWITCH_SECONDS = 1.5  # how long a VT's owner gets to answer
 
+# From linux/kd.h and linux/vt.h; they are the same on every architecture.
 _KDSETMODE, _KDGETMODE, _KDGKBMODE, _KDSKBMODE = 0x4B3A, 0x4B3B, 0x4B44, 0x4B45
 _OPENQRY, _GETMODE, _SETMODE, _GETSTATE = 0x5600, 0x5601, 0x5602, 0x5603
 _RELDISP, _ACTIVATE, _DISALLOCATE = 0x5605, 0x5606, 0x5608
@@ -42,6 +44,11 @@ class Control(NamedTuple):
     @property
     def is_ours(self) -> bool:
         return self == Control.ours(self.origin)
+
+    @property
+    def is_foreign(self) -> bool:
+        """A compositor controls the VT, or logind or seatd does so for one."""
+        return bool(self.by_process) and not self.is_ours
 
     @property
     def is_loginds(self) -> bool:
@@ -71,8 +78,13 @@ def active() -> int:
     """0 on a machine with no VTs, or without the right to use them."""
     try:
         return int(struct.unpack("3H", _ioctl(0, _GETSTATE, bytes(6)))[0])
-    except OSError:
+    except OSError as error:
+        log.debug("there are no VTs to use", error)
         return 0
+
+
+def front_is_foreign() -> bool:
+    return bool(current := active()) and control(current).is_foreign
 
 
 def free_vt() -> int:
@@ -97,7 +109,7 @@ def allocated() -> list[int]:
 
 
 def disallocate(number: int) -> None:
-    with suppress(OSError):
+    with log.survive(f"VT {number} stays allocated", OSError, priority=log.DEBUG):
         _ioctl(0, _DISALLOCATE, number)
 
 
@@ -133,16 +145,23 @@ def revive_keyboard(number: int) -> None:
 
 
 def answer_release(number: int, allow: bool) -> None:
-    with suppress(OSError):  # EINVAL when no switch is pending
+    try:
         _ioctl(number, _RELDISP, int(allow))
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # no switch is pending
+            log.warning(f"cannot answer the request to leave VT {number}", error)
 
 
 def request_switch(number: int) -> None:
     _ioctl(0, _ACTIVATE, number)
 
 
-def switch_to(number: int) -> bool:
-    """False if the VT's owner refused or did not answer. VT_WAITACTIVE would wait for ever."""
+def switch_to(number: int, *, ask: bool = True) -> bool:
+    """False if the VT's owner refused or did not answer. VT_WAITACTIVE would wait for ever.
+
+    The request then still stands, so leave another program's VT through `_late_switch`.
+    Without `ask` it waits for a request that was made before.
+    """
     origin = active()
     if origin == number:
         return True
@@ -152,12 +171,12 @@ def switch_to(number: int) -> bool:
     if stranded:
         set_control(origin, Control(by_process=1))  # with no signals, which would come to us
     try:
-        request_switch(number)
+        if ask:
+            request_switch(number)
         end, pause = time.monotonic() + SWITCH_SECONDS, 0.0005
         while active() != number:
             if time.monotonic() > end:
-                answer_release(origin, False)
-                return active() == number
+                return False
             if stranded or mode.is_ours:  # the owner may be a frozen holder: answer for it
                 answer_release(origin, True)
             time.sleep(pause)

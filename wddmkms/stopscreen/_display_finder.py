@@ -1,9 +1,9 @@
 """Finds somewhere to show a stop screen: an adapter, the next one, the text console."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._open import default_path, open_ownership
 from wddmkms.contract._ownership import Ownership
@@ -12,7 +12,7 @@ from wddmkms.daemon._output import complain
 from wddmkms.paint._style import Style
 from wddmkms.report._report import Report
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._cards import lid_closed, ranked_cards
+from wddmkms.seat._cards import card_at, is_same_card, lid_closed, ranked_cards
 from wddmkms.seat._owned_vt import OwnedVt
 from wddmkms.stopscreen._incident import Incident
 from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
@@ -34,8 +34,8 @@ class DisplayChoice(NamedTuple):
     demands_target: bool = False
     wait: bool = False  # for an adapter, when there is none yet
 
-    def is_refusal(self, error: ContractError) -> bool:
-        """Whether the error is the user's to mend, so that nothing else is tried."""
+    def ends_search(self, error: ContractError) -> bool:
+        """Whether the error is the user's to put right, so that nothing else is tried."""
         return (
             error.status in _NO_USE_TRYING
             or (self.demands_target and error.status in _BAD_TARGET)
@@ -62,32 +62,43 @@ class DisplayFinder:
     @property
     def owned_vt(self) -> OwnedVt | None:
         if self.screen is not None:
-            return self.screen.ownership.access.owned_vt
+            return self.screen.ownership.owned_vt
         return self._text.owned_vt if self._text else None
 
     @property
     def is_showing(self) -> bool:
         return self.screen is not None or self._text is not None
 
+    @property
+    def card_path(self) -> str | None:
+        card = self.screen and self.screen.ownership.card
+        return card.path if card else None
+
     def _paths(self) -> list[str]:
         card = self._choice.card
         if card is not None and self._choice.demands_card:
             return [card]
-        return [*filter(None, [card]), *(c.path for c in ranked_cards() if c.path != card)]
+        wished = card_at(card) if card else None
+        others = (c.path for c in ranked_cards() if wished is None or c.path != wished.path)
+        return [*filter(None, [card]), *others]
 
     def open(self, incident: Incident) -> None:
         """The first frame, unless it has to wait for a monitor."""
         choice, report = self._choice, incident.report
+        log.defer()
         try:
             self.show(report, [incident])
         except ContractError as error:
-            if choice.is_refusal(error):
+            if choice.ends_search(error):
                 raise
             no_monitor = error.status == NtStatus.NOT_SUPPORTED
             if not (self.fall_back_to_text(report) or no_monitor or choice.wait):
                 raise
-            complain(f"{error} ({'using the text console' if self._text else 'waiting'})")
+            complain(
+                f"{error} ({'using the text console' if self._text else 'waiting'})", log.WARNING
+            )
         finally:
+            log.flush()
             self._choice = choice._replace(demands_target=False)
 
     def show(self, report: Report, incidents: Iterable[Incident]) -> None:
@@ -99,6 +110,7 @@ class DisplayFinder:
             except ContractError as error:
                 if error.status in _NO_USE_TRYING:
                     raise
+                log.warning(f"cannot use {path}", error)
                 errors.append(error)
             else:
                 self._close_text()
@@ -111,7 +123,7 @@ class DisplayFinder:
 
     def _show_on(self, path: str, report: Report) -> SystemDisplay:
         old, choice = self.screen, self._choice
-        if old is not None and old.ownership.access.card and old.ownership.access.card.path == path:
+        if old is not None and is_same_card(old.ownership.card, path):
             screen = old
         else:
             screen = ScreenOnAdapter(open_ownership(path, force=choice.force), self._style)
@@ -127,6 +139,7 @@ class DisplayFinder:
                     or error.status not in _BAD_TARGET
                 ):
                     raise
+                log.warning(f"using another display than {choice.target}", error)
                 display = screen.first(report, None)
         except BaseException:
             if screen is not old:
@@ -141,22 +154,29 @@ class DisplayFinder:
         """If nobody else had the display, a failed unit may want it back at any moment."""
         if self.screen is not None and all(incident.unit for incident in incidents):
             ownership = self.screen.ownership
-            if (
-                ownership.access.owned_vt is None
-                and ownership.access.borrowed is None
-                and not self._needs_master
-            ):
+            if ownership.was_free and not self._needs_master:
                 ownership.let_go()
                 self._needs_master = ownership.went_dark()  # the next look then draws again
 
     def fall_back_to_text(self, report: Report) -> bool:
         from wddmkms.stopscreen._text_screen import TextScreen
 
-        with suppress(OSError):
-            if self._text is None and self.screen is None and vt.has_text_console():
+        with log.survive("cannot use the text console", OSError):
+            if not self.is_showing and vt.has_text_console():
                 self._text = TextScreen(self._style)
                 self._text.show(report, "")
         return self._text is not None
+
+    def move_to_vt(self) -> None:
+        """Not while master is left free: the unit that wants it would want its VT too."""
+        with log.survive("the stop screen has no VT of its own", OSError):
+            if self.screen is not None and not self.screen.leaves_master_free:
+                self.screen.ownership.move_to_vt()
+
+    def give_way(self) -> None:
+        """For a switch to another VT. `show` takes the display again."""
+        if self.screen is not None:
+            self.screen.ownership.restore(keep_vt=True)
 
     def adapters_changed(self) -> bool:
         cards = [(card.path, card.displays()[0]) for card in ranked_cards()]

@@ -1,14 +1,17 @@
 """A reason for a stop screen, and how long that screen stays."""
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.report._report import Report
 from wddmkms.seat._sysfs import link
 
 HINT = "Press any key to continue."
 # With the default RestartSec a unit is back within this time, and needs the display at once.
 RESTART_GRACE = 0.4
+MOST_INCIDENTS = 100  # on one screen, or waiting for one
 
 
 class DismissPolicy(NamedTuple):
@@ -16,6 +19,9 @@ class DismissPolicy(NamedTuple):
     vt_switching: bool = True
     # With this the screen follows a crash dump, and no key ends it.
     progress: Callable[[], float | None] | None = None
+
+    def expiry(self) -> float | None:
+        return None if self.timeout is None else time.monotonic() + self.timeout
 
 
 class Incident(NamedTuple):
@@ -28,10 +34,24 @@ class Incident(NamedTuple):
         if self.fetch_log is None:
             return self
         try:
-            log = self.fetch_log()
-        except Exception:  # whatever is wrong with the log, the screen stays up
-            log = ()
-        return self._replace(report=self.report._replace(log=log), fetch_log=None)
+            lines = self.fetch_log()
+        except Exception as error:  # whatever is wrong with the log, the screen stays up
+            log.warning("the stop screen has no log", error)
+            lines = ()
+        return self._replace(report=self.report._replace(log=lines), fetch_log=None)
+
+    def repeats(self, other: "Incident") -> bool:
+        """Both `watch` and OnFailure= may tell of one failure."""
+        return bool(self.unit) and (self.unit, self.invocation) == (other.unit, other.invocation)
+
+    def added_to(self, incidents: list["Incident"]) -> list["Incident"]:
+        """In the place of its unit's earlier failure. Of too many, the first and the last stay:
+        the first is the likeliest cause."""
+        others = [each for each in incidents if not (self.unit and each.unit == self.unit)]
+        if len(others) >= MOST_INCIDENTS:
+            dropped = OverflowError(f"only {MOST_INCIDENTS} are kept")
+            log.warning("dropping an incident", dropped)
+        return [*others[: MOST_INCIDENTS - 1], self]
 
     def current_run(self) -> str:
         """systemd keeps this link for journald while a unit runs. Reading it takes no fork."""

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
+from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._events import Events
 from wddmkms.seat import _runtime as runtime
 from wddmkms.stopscreen._display_finder import DisplayFinder
 from wddmkms.stopscreen._incident import RESTART_GRACE, DismissPolicy, Incident
+
+_RETRY_SECONDS = 2.0
 
 
 def claim_screen(incident: Incident, *, join: bool) -> bool:
@@ -19,8 +22,9 @@ def claim_screen(incident: Incident, *, join: bool) -> bool:
         try:
             if runtime.lock(runtime.SCREEN):
                 return True
-        except OSError:
-            return True  # /run is full or read-only
+        except OSError as error:  # /run is full or read-only
+            log.warning("showing a stop screen that other commands cannot reach", error)
+            return True
         if not join:
             raise ContractError(
                 NtStatus.DEVICE_BUSY,
@@ -53,19 +57,19 @@ def panic(finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> b
 
         from wddmkms.seat._guardian import Guardian
         from wddmkms.seat._hotplug import Hotplug
-        from wddmkms.stopscreen._stop_screen import StopScreen
+        from wddmkms.stopscreen._stop_screen import Phase, StopScreen
 
         guardian = stack.enter_context(closing(Guardian()))
-        guardian.cover(finder.owned_vt)
+        guardian.protect(finder.owned_vt)
         screen = StopScreen(finder, incident, policy)
         stack.callback(screen.close)
         screen.complete()
         if policy.progress is None:  # a dump needs the CPU more than we need prompt news
             screen.listen(Hotplug("drm", "graphics", "input"))
         while not screen.done:
-            guardian.cover(finder.owned_vt)
+            guardian.protect(finder.owned_vt)
             screen.step(events.wait(screen.fds(), screen.seconds()))
-        return screen.yielded
+        return screen.phase is Phase.YIELDED
 
 
 def unit_incident(name: str) -> Incident:
@@ -73,6 +77,13 @@ def unit_incident(name: str) -> Incident:
 
     event = unit_event(name)
     return Incident(event.report, partial(unit_log, event), event.unit, event.invocation)
+
+
+def _put_off(incident: Incident, error: ContractError) -> None:
+    from wddmkms.daemon import _notes as notes
+
+    notes.trigger(incident.report, "put off until the display is free", log.WARNING, error)
+    time.sleep(_RETRY_SECONDS)
 
 
 def while_failed(incident: Incident, show: Callable[[Incident], bool]) -> None:
@@ -87,9 +98,22 @@ def while_failed(incident: Incident, show: Callable[[Incident], bool]) -> None:
         # After a quick restart, systemd may have told us of the new run and not the failed one.
         return incident.has_restarted() or bool(incident.current_run() and not is_failed(unit))
 
+    def show_when_free() -> bool:
+        while not is_running():
+            try:
+                return show(incident)
+            except ContractError as error:
+                if error.status != NtStatus.DEVICE_BUSY:
+                    raise
+                _put_off(incident, error)
+                if not is_failed(unit):
+                    break
+        log.info(f"no screen for {unit}: it is no longer failed")
+        return True
+
     unit = incident.unit
     time.sleep(RESTART_GRACE)
-    while is_running() or show(incident):
+    while show_when_free():
         time.sleep(RESTART_GRACE)
         if not is_failed(unit):
             return

@@ -6,7 +6,7 @@ from typing import Any
 from wddmkms.contract._choose import Route
 from wddmkms.contract._drawing import Drawing
 from wddmkms.contract._enabled import SystemDisplay
-from wddmkms.contract._monitors import monitors
+from wddmkms.contract._monitors import drop_unsupported_modes, monitors
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._single_display import enable
@@ -58,13 +58,22 @@ class ScreenOnAdapter:
             painter.first(OffScreenCanvas(picture), report, clean=clean)
 
         display = enable(self.ownership, target, paint, desperate=True)
-        self._seen = monitors(self.ownership.device.state)
+        self._seen = monitors(self.ownership.state)
         return display
 
-    def move_to_vt(self) -> None:
-        ownership = self.ownership
-        in_place = any(output.picture.buffer.foreign for output in ownership.outputs)
-        ownership.device.run(lambda: ownership.access.move_to_vt(in_console_memory=in_place))
+    @property
+    def leaves_master_free(self) -> bool:
+        return not self.ownership.is_master
+
+    def was_replaced(self, live: State) -> bool:
+        return bool(self.ownership.outputs) and self.ownership.was_replaced(live)
+
+    def drop_unsupported_modes(self) -> None:
+        drop_unsupported_modes(self.ownership)
+
+    def abandon(self) -> None:
+        self.ownership.abandon()
+        self.ownership.leave_vt()
 
     def rest(self, report: Report, hint: str) -> None:
         if painter := self._painter():

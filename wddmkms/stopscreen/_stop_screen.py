@@ -6,10 +6,12 @@ listening meanwhile.
 
 import errno
 import time
-from contextlib import suppress
+from enum import StrEnum
 
-from wddmkms.contract._monitors import drop_unsupported_modes
+from wddmkms import _log as log
+from wddmkms._phases import Phases
 from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._channel import Listener
 from wddmkms.daemon._events import Happened
 from wddmkms.daemon._messages import Message
@@ -20,68 +22,105 @@ from wddmkms.seat._hotplug import Hotplug
 from wddmkms.seat._keys import ANY_KEY, Keyboards
 from wddmkms.seat._owned_vt import OwnedVt
 from wddmkms.stopscreen._display_finder import DisplayFinder
-from wddmkms.stopscreen._incident import HINT, DismissPolicy, Incident
+from wddmkms.stopscreen._incident import HINT, MOST_INCIDENTS, DismissPolicy, Incident
 
 _LOOK_SECONDS = 0.5
-_UNIT_SECONDS = 0.1
+_UNIT_SECONDS = 0.1  # a restarted unit has to find the display free
 _SHARE_OF_A_DUMPS_CPU, _LONGEST_REST = 0.01, 5.0
-_MOST_INCIDENTS = 100
+
+
+class Phase(StrEnum):
+    """The values are what `wddmkms status` prints."""
+
+    SHOWN = "shown"
+    DUE = "about to be drawn"  # at the next look, and at each one until that works
+    WAITING = "waiting for a monitor or an adapter"  # until the hardware changes
+    AWAY = "on a VT that is not in front"  # the display and the keyboards are given back
+    DISMISSED = "dismissed"
+    YIELDED = "given up to a program that started"  # which must not find us master
+
+
+_ENDS = (Phase.DISMISSED, Phase.YIELDED)
+_TRANSITIONS = {
+    Phase.SHOWN: (Phase.DUE, Phase.AWAY, *_ENDS),
+    Phase.DUE: (Phase.SHOWN, Phase.WAITING, Phase.AWAY, *_ENDS),
+    Phase.WAITING: (Phase.DUE, Phase.AWAY, *_ENDS),
+    Phase.AWAY: (Phase.DUE, *_ENDS),
+    Phase.DISMISSED: (),
+    Phase.YIELDED: (),
+}
 
 
 class StopScreen:
-    """Takes over a stage that has its first frame up."""
+    """Takes over from a finder that has tried to put the first frame up."""
 
     def __init__(self, finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> None:
         self._finder, self._policy = finder, policy
+        self._phases = Phases(Phase.SHOWN if finder.screen else Phase.DUE, _TRANSITIONS)
         self._hotplug: Hotplug | None = None  # without it, a change is seen at the next look
         self._incidents = [incident]
-        self._expires = None if policy.timeout is None else time.monotonic() + policy.timeout
+        self.unseen: list[Incident] = []  # those that joined, and have not been drawn yet
+        self._expires = policy.expiry()
         self._keyboards = Keyboards()
         self._listener = Listener(runtime.SCREEN)
         self._percent: float | None = None
         self._next_look = 0.0
-        self._away, self._stale = False, finder.screen is None
-        self._owned_vt: OwnedVt | None = None
-        self.done = self.yielded = self._probe = False
+        self._known_vt: OwnedVt | None = None
+        self._probe = False  # whether the next look has to ask the monitors
+        notes.trigger(incident.report, "shown" if finder.is_showing else Phase.WAITING)
+
+    @property
+    def phase(self) -> Phase:
+        return self._phases.now
+
+    @property
+    def done(self) -> bool:
+        return self.phase in _ENDS
 
     @property
     def _report(self) -> Report:
         return merge([incident.report for incident in self._incidents])
 
-    @property
-    def _is_polite(self) -> bool:
-        screen = self._finder.screen
-        return screen is not None and not screen.ownership.held
+    def _end(self, phase: Phase, why: str) -> None:
+        if not self.done:
+            log.notice(f"the stop screen ends: {why}")
+            self._phases.go(phase)
+
+    def _redraw(self) -> None:
+        if self.phase in (Phase.SHOWN, Phase.WAITING):
+            self._phases.go(Phase.DUE)
 
     def complete(self) -> None:
         """What follows a first frame: the keyboard, the VT, then the slow parts."""
+        finder = self._finder
         if self._policy.progress is None:
             self._keyboards.rescan()
-        screen = self._finder.screen
-        if screen is not None and not self._is_polite:
-            with suppress(OSError):
-                screen.move_to_vt()
-        self._finder.adapters_changed()
+        finder.move_to_vt()
+        finder.adapters_changed()  # from here on
         self._incidents = [incident.with_log() for incident in self._incidents]
-        hint = "" if self._policy.progress else HINT
         try:
-            self._finder.rest(self._report, hint)
+            finder.rest(self._report, "" if self._policy.progress else HINT)
             if self._percent is not None:
-                self._finder.progress(self._percent)
-        except (ContractError, OSError):
-            self._stale = True
+                finder.progress(self._percent)
+            if finder.is_showing:
+                self.unseen = []
+        except (ContractError, OSError) as error:
+            log.warning("cannot draw the rest of the stop screen", error)
+            self._redraw()
 
     def listen(self, hotplug: Hotplug) -> None:
         """Events before this may have been missed, so the next look probes."""
         self._hotplug, self._probe = hotplug, True
 
     def add(self, incident: Incident) -> None:
-        same = [i for i in self._incidents if incident.unit and i.unit == incident.unit]
-        if any(i.invocation == incident.invocation for i in same):
+        if any(incident.repeats(known) for known in self._incidents):
+            log.info(f"{notes.title_of(incident.report)}: it is on the screen already")
             return
-        others = [i for i in self._incidents if i not in same]
-        self._incidents = [*others[: _MOST_INCIDENTS - 1], incident]
-        self._stale, self._next_look = True, 0.0
+        self._incidents = incident.added_to(self._incidents)
+        self.unseen = [*self.unseen[: MOST_INCIDENTS - 1], incident]
+        self._expires, self._next_look = self._policy.expiry(), 0.0
+        notes.trigger(incident.report, "added to the screen that is up")
+        self._redraw()
 
     def fds(self) -> list[int]:
         owned_vt = self._finder.owned_vt
@@ -94,31 +133,37 @@ class StopScreen:
 
     def seconds(self) -> float:
         left = min(self._next_look, self._expires or self._next_look) - time.monotonic()
-        if self._finder.owned_vt is not self._owned_vt:
+        if self._finder.owned_vt is not self._known_vt:
             return 0
         return min(left, _UNIT_SECONDS) if any(i.unit for i in self._incidents) else left
 
     def step(self, happened: Happened) -> None:
         now = time.monotonic()
-        if happened.told_to_end or (self._expires is not None and now >= self._expires):
-            self.done = True
-            return
-        with suppress(OSError):
+        if happened.told_to_end:
+            return self._end(Phase.DISMISSED, "a signal came")
+        if self._expires is not None and now >= self._expires:
+            return self._end(Phase.DISMISSED, "its time is over")
+        with log.survive("cannot follow the VT or the keys", OSError):
             self._follow_vt(happened.signals)
             self._read_keys(happened.ready)
         self._drop_recovered()
         if not self.done:  # or the sender would think its incident shown
-            self._listener.serve(happened.ready, self._handle)
+            self._listener.serve(happened.ready, self.handle)
         if self._hotplug and self._hotplug.changed(happened.ready):
             self._next_look, self._probe = 0.0, True
         if not self.done and now >= self._next_look:
             self._next_look = now + _LOOK_SECONDS
-            if not self._away:
+            if self.phase is not Phase.AWAY:
                 self._look()
+        return None
 
-    def _handle(self, request: Message, _: list[int]) -> Message:
+    def handle(self, request: Message, _: list[int]) -> Message:
         if request["op"] == "stop":
-            self.done = True
+            self.unseen = []
+            self._end(Phase.DISMISSED, "`wddmkms stop` was run")
+        elif request["op"] == "status":
+            titles = [notes.title_of(incident.report) for incident in self._incidents]
+            return {"doing": self.phase, "card": self._finder.card_path, "messages": titles}
         elif request["op"] == "progress":
             self._set_progress(request["percent"])
         elif request["op"] == "add":
@@ -131,43 +176,46 @@ class StopScreen:
     def _set_progress(self, percent: float | None) -> None:
         if percent is not None and percent != self._percent and 0 <= percent <= 100:
             self._percent = percent
-            with suppress(ContractError):
+            with log.survive("cannot draw the progress", ContractError):
                 self._finder.progress(percent)
 
     def _read_keys(self, ready: set[int]) -> None:
         owned_vt = self._finder.owned_vt
-        if owned_vt is not None and owned_vt.fd in ready and owned_vt.read_keys():
-            self.done |= self._policy.progress is None
+        # What the VT hears comes from keyboards that we could not open or grab.
+        typed = owned_vt is not None and owned_vt.fd in ready and owned_vt.read_keys()
+        if typed and self._policy.progress is None:
+            self._end(Phase.DISMISSED, "a key was pressed")
         for fd in ready.intersection(self._keyboards.fds()):
             key = self._keyboards.read(fd)
             if key == ANY_KEY or (key is not None and owned_vt is None):
-                self.done = True
+                self._end(Phase.DISMISSED, "a key was pressed")
             elif key is not None and self._policy.vt_switching:
                 vt.request_switch(key)
 
     def _follow_vt(self, signals: set[int]) -> None:
-        owned_vt, screen = self._finder.owned_vt, self._finder.screen
-        known, self._owned_vt = self._owned_vt, owned_vt
-        if owned_vt is None:
-            self._away = False
-        elif owned_vt is not known:  # a signal by now came from our own switch to it
-            owned_vt.anchor()
-        elif self._away and owned_vt.is_in_front():
-            self._away, self._stale, self._next_look = False, True, 0.0
-        elif vt.RELEASE_SIGNAL in signals and owned_vt.is_in_front():
+        owned_vt, is_away = self._finder.owned_vt, self.phase is Phase.AWAY
+        known, self._known_vt = self._known_vt, owned_vt
+        if owned_vt is not None and owned_vt is not known:
+            owned_vt.own_from_this_thread()  # and a signal by now came from our own switch to it
+        elif is_away and (owned_vt is None or owned_vt.is_in_front()):
+            self._phases.go(Phase.DUE)
+            self._next_look = 0.0
+        elif owned_vt is not None and vt.RELEASE_SIGNAL in signals and owned_vt.is_in_front():
             if self._policy.vt_switching:
-                self._away = True
+                self._phases.go(Phase.AWAY)
                 self._keyboards.close()
-                if screen is not None:
-                    screen.ownership.restore(keep_vt=True)
-            vt.answer_release(owned_vt.number, self._away)
+                self._finder.give_way()
+            else:
+                log.info("a VT switch was refused, since vt_switching is off")
+            vt.answer_release(owned_vt.number, self._policy.vt_switching)
 
     def _drop_recovered(self) -> None:
         failed = [incident for incident in self._incidents if not incident.has_restarted()]
         if not failed:
-            self.done = self.yielded = True
+            self._end(Phase.YIELDED, "the unit is running again")
         elif len(failed) < len(self._incidents):
-            self._incidents, self._stale = failed, True
+            self._incidents = failed
+            self._redraw()
 
     def _look(self) -> None:
         finder, began = self._finder, time.process_time()
@@ -175,49 +223,54 @@ class StopScreen:
             self._keyboards.rescan()
         elif finder.is_showing:
             self._set_progress(self._policy.progress())
-        self._stale |= finder.adapters_changed()
+        if finder.adapters_changed():
+            self._redraw()
         try:
-            self._inspect_scanout()
+            self._inspect_screen()
             if self._policy.progress is not None:
                 rest = min((time.process_time() - began) / _SHARE_OF_A_DUMPS_CPU, _LONGEST_REST)
                 self._next_look = max(self._next_look, time.monotonic() + rest)
-            if self._stale and not self.done:
-                self._stale = False
+            if self.phase is Phase.DUE:
                 finder.show(self._report, self._incidents)
+                self._phases.go(Phase.SHOWN)
                 self.complete()
         except ContractError as error:
+            log.warning("cannot draw the stop screen", error)
             finder.leave_master_free_for(self._incidents)
-            # With no monitor or no adapter, the next change of hardware brings us back here.
-            self._stale = error.status not in (NtStatus.NOT_SUPPORTED, NtStatus.NO_SUCH_DEVICE)
-            if finder.screen is None and finder.fall_back_to_text(self._report):
+            self._redraw()
+            if error.status in (NtStatus.NOT_SUPPORTED, NtStatus.NO_SUCH_DEVICE):
+                self._phases.go(Phase.WAITING)
+            # The text console would need a VT switch, which takes a busy display from its owner.
+            is_busy = error.status == NtStatus.DEVICE_BUSY
+            if finder.screen is None and not is_busy and finder.fall_back_to_text(self._report):
                 self.complete()
         except OSError as error:
+            log.warning("cannot look at the display", error)
             if error.errno == errno.ENODEV:
                 finder.close_adapter()
-            self._stale = True
+            self._redraw()
 
-    def _inspect_scanout(self) -> None:
+    def _inspect_screen(self) -> None:
         screen = self._finder.screen
         if screen is None:
             return
-        ownership = screen.ownership
         # After a hotplug event some drivers leave it to the master to find out what changed.
-        live, self._probe = ownership.peek(probe=self._probe), False
-        if ownership.outputs and ownership.was_replaced(live):
-            if self._is_polite and not ownership.device.run(ownership.access.try_take):
-                self.done = self.yielded = True
+        live, self._probe = screen.ownership.peek(probe=self._probe), False
+        if screen.was_replaced(live):
+            if screen.leaves_master_free and not screen.ownership.try_take():
+                self._end(Phase.YIELDED, "another program has taken the display")
                 return
-            self._stale = True
+            log.info("the console took the display; drawing again")
+            self._redraw()
         if screen.monitors_changed(live):
-            self._stale = True
-            drop_unsupported_modes(ownership)
+            self._redraw()
+            screen.drop_unsupported_modes()
 
     def close(self) -> None:
         screen = self._finder.screen
         try:
-            if self.yielded and screen is not None and self._is_polite:
-                screen.ownership.abandon()  # restoring would take master, just when the unit does
-                screen.ownership.access.leave_vt()
+            if self.phase is Phase.YIELDED and screen is not None and screen.leaves_master_free:
+                screen.abandon()  # restoring would take master, just when the unit does
             self._finder.close()
         finally:
             self._keyboards.close()

@@ -1,9 +1,9 @@
 """The stop screen on a text VT, for when there are no pixels to be had."""
 
 import os
-from contextlib import suppress
 from functools import partial
 
+from wddmkms import _log as log
 from wddmkms.display._deadline import Deadline
 from wddmkms.paint._console import as_text
 from wddmkms.paint._style import Style
@@ -31,12 +31,12 @@ class TextScreen:
 
     def _write(self, text: str) -> None:
         data = text.encode(errors="replace")
-        with suppress(OSError):
+        with log.survive("cannot write to the text console", OSError):
             while data:
                 data = data[self._deadline.run(partial(os.write, self.owned_vt.fd, data)) :]
 
     def close(self) -> None:
         self._write(_RESET)
-        with suppress(OSError):
+        with log.survive("cannot leave the text console's VT", OSError):
             self._deadline.run(self.owned_vt.end)
         self._deadline.close()

@@ -9,15 +9,18 @@ import os
 import time
 from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms._native import lib
 
 _LISTS = (b"/run/utmp", b"/run/systemd/sessions")
-_LOOKS = (0.002, 0.006, 0.015, 0.04, 0.1)  # seconds after the ring
+_LOOKS = (0.002, 0.006, 0.015, 0.04, 0.1)  # seconds after the hint
 
 
 class EmergencyHint:
     def __init__(self) -> None:
         self._fd: int = lib.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+        if self._fd < 0:
+            log.info("with no inotify, an emergency shows up to half a second later")
         self._looks: list[float] = []
         self.attach()
 
@@ -37,7 +40,7 @@ class EmergencyHint:
         due = [look for look in self._looks if look <= now]
         del self._looks[: len(due)]
         if self._fd in ready:
-            with suppress(OSError):
+            with suppress(BlockingIOError):
                 os.read(self._fd, 4096)
             self._looks = self._looks or [now + delay for delay in _LOOKS]
         return bool(due)

@@ -6,11 +6,11 @@ but is no user of the card, so the console still comes back when a compositor ex
 
 import mmap
 import os
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import NamedTuple
 
-from wddmkms.contract._arm import likely_route
-from wddmkms.contract._choose import Route
+from wddmkms import _log as log
+from wddmkms.contract._choose import Route, likely_route
 from wddmkms.contract._open import open_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
@@ -22,9 +22,9 @@ from wddmkms.paint._style import Style
 from wddmkms.seat._cards import Card
 from wddmkms.stopscreen._screen_on_adapter import OffScreenCanvas, painter_for
 
-_BALLAST = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
+_HEADROOM = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
 _TOUCHED = mmap.MAP_POPULATE
-_MADV_POPULATE_READ = 22
+_MADV_POPULATE_READ = 22  # Linux 5.14; Python has no name for it
 
 
 class _Frame(NamedTuple):
@@ -43,26 +43,27 @@ class PrepaintedFrame:
         self._frame: _Frame | None = None
         self._clean = False
         self._warmed: object = None
-        self._ballast: mmap.mmap | None = None
-        self._ballast_size = _BALLAST
+        self._headroom: mmap.mmap | None = None
+        self._headroom_size = _HEADROOM
 
     def renew(self, card: str | None, target: str | None) -> None:
         """Match today's display. Whatever fails, a stop screen can still allocate for itself."""
-        with suppress(ContractError, OSError), closing(open_ownership(card)) as ownership:
-            with ownership.looking() as state:
-                route = likely_route(ownership, state, target) or likely_route(
-                    ownership, state, None
-                )
+        unprepared = log.survive(
+            "no frame is prepainted", ContractError, OSError, priority=log.INFO
+        )
+        with unprepared, closing(open_ownership(card)) as ownership:
+            state, lid = ownership.read(), ownership.lid_closed()
+            route = likely_route(state, target, lid) or likely_route(state, None, lid)
             if route is not None:
                 self._prepare(ownership, route)
-        self.release_ballast()
-        with suppress(OSError):
-            self._ballast = mmap.mmap(-1, self._ballast_size, mmap.MAP_PRIVATE | _TOUCHED)
+        self.release_headroom()
+        with log.survive("no memory is set aside for a stop screen", OSError):
+            self._headroom = mmap.mmap(-1, self._headroom_size, mmap.MAP_PRIVATE | _TOUCHED)
 
     def _prepare(self, ownership: Ownership, route: Route) -> None:
         device, raw = ownership.device, ownership.device.raw
-        self.lend(ownership)
-        lent = device.spare
+        self.offer_to(ownership)
+        offered = device.spare
         picture = device.new_picture(route, route.formats[0])
         painter = painter_for(self._style, picture.surface.width, picture.surface.height)
         if painter is not self._warmed:  # warming reads the disk, which may have gone since
@@ -70,29 +71,30 @@ class PrepaintedFrame:
             self._warmed = painter
         painter.backdrop(OffScreenCanvas(picture))
         layout = picture.buffer.layout
-        if picture is not lent:
+        if picture is not offered:
             self._drop_frame()
-            with suppress(OSError):
+            with log.survive("the frame cannot be kept painted", OSError, priority=log.INFO):
                 if isinstance(raw, KmsDevice):
                     self._frame = self._export(ownership, raw, picture)
         self._clean = True
-        self._ballast_size = _BALLAST + (0 if self._frame else layout.pitch * layout.height)
+        self._headroom_size = _HEADROOM + (0 if self._frame else layout.pitch * layout.height)
 
     @staticmethod
     def _export(ownership: Ownership, device: KmsDevice, picture: Picture) -> _Frame:
         layout = picture.buffer.layout
-        fd = ownership.device.run(lambda: device.export(picture.buffer))
+        fd = ownership.device.run(lambda: device.export(picture.buffer), os.close)
         try:
             # Pages that are mapped in a locked process are not swapped out.
             pin = mmap.mmap(fd, layout.pitch * layout.height, mmap.MAP_SHARED)
         except OSError:
             os.close(fd)
             raise
-        with suppress(OSError):  # unlike a read, it fails without a SIGBUS
+        # Unlike a read, it fails without a SIGBUS. Video memory refuses, and is never swapped.
+        with log.survive("the frame's pages are not loaded", OSError, priority=log.DEBUG):
             pin.madvise(_MADV_POPULATE_READ)
         identity = os.fstat(device.fd).st_ino
         return _Frame(
-            ownership.access.card, identity, fd, pin, layout, picture.rotation, device.properties
+            ownership.card, identity, fd, pin, layout, picture.rotation, device.properties
         )
 
     def _drop_frame(self) -> None:
@@ -101,20 +103,20 @@ class PrepaintedFrame:
             frame.pin.close()
             os.close(frame.fd)
 
-    def release_ballast(self) -> None:
-        ballast, self._ballast = self._ballast, None
-        if ballast is not None:
-            ballast.close()
+    def release_headroom(self) -> None:
+        headroom, self._headroom = self._headroom, None
+        if headroom is not None:
+            headroom.close()
 
-    def lend(self, ownership: Ownership) -> None:
+    def offer_to(self, ownership: Ownership) -> None:
         """Make the frame the adapter's spare, which enable uses if it still fits."""
         frame, device, raw = self._frame, ownership.device, ownership.device.raw
-        if frame is None or frame.card != ownership.access.card or not isinstance(raw, KmsDevice):
+        if frame is None or frame.card != ownership.card or not isinstance(raw, KmsDevice):
             return
         if os.fstat(raw.fd).st_ino != frame.identity:
             return
         raw.properties = frame.properties
-        with suppress(OSError):
-            buffer = device.run(lambda: raw.take_in(frame.fd, frame.layout))
+        with log.survive("cannot use the prepainted frame", OSError):
+            buffer = device.run(lambda: raw.take_in(frame.fd, frame.layout), raw.free)
             device.spare = device.adopt(buffer, frame.rotation)
             device.spare.prepared, self._clean = self._clean, False

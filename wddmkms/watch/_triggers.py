@@ -2,9 +2,9 @@
 
 import os
 import time
-from contextlib import suppress
 from functools import partial
 
+from wddmkms import _log as log
 from wddmkms.daemon._config import Config
 from wddmkms.daemon._output import complain
 from wddmkms.report._event import Event
@@ -74,12 +74,12 @@ class Triggers:
         if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
             if not hinted:
                 self._hint.attach()
-            with suppress(OSError):
+            with log.survive("cannot read the journal", OSError, priority=log.ERROR):
                 for event in journal.events():
                     self._note(journal, event, now)
         due = [incident for when, incident in self._waiting if when <= now]
         self._waiting = [entry for entry in self._waiting if entry[0] > now]
-        return [incident for incident in due if not incident.has_restarted()]
+        return due
 
     def _note(self, journal: Journal, event: Event, now: float) -> None:
         self._cursor = event.cursor
@@ -87,10 +87,12 @@ class Triggers:
             fetch = partial(_log, journal, event)
             incident = Incident(event.report, fetch, event.unit, event.invocation)
             self._waiting.append((now + RESTART_GRACE * bool(event.unit), incident))
+        else:
+            log.info("ignoring an emergency in the journal, since on_emergency is off")
 
     def remember(self) -> None:
         """So that the next run of the service does not show the same events again."""
-        cursor, self._cursor = self._cursor, ""
-        with suppress(OSError):
-            if cursor:
+        if self._cursor and not self._waiting:
+            cursor, self._cursor = self._cursor, ""
+            with log.survive("a restart of this service may show an event again", OSError):
                 runtime.write_atomically(runtime.path(_CURSOR), cursor.encode())

@@ -2,14 +2,16 @@
 
 import gc
 import time
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from importlib import import_module
 
-from wddmkms.contract._arm import load_rare_paths
+from wddmkms import _log as log
 from wddmkms.contract._open import simulated_ownership
-from wddmkms.contract._status import ContractError
+from wddmkms.contract._single_display import load_rare_paths
+from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._config import Config
-from wddmkms.daemon._events import Events
+from wddmkms.daemon._events import Events, Happened
 from wddmkms.daemon._notify import Notifier
 from wddmkms.daemon._output import complain
 from wddmkms.report._report import new_report
@@ -22,7 +24,8 @@ from wddmkms.stopscreen._display_finder import DisplayChoice, DisplayFinder
 from wddmkms.stopscreen._incident import DismissPolicy, Incident
 from wddmkms.stopscreen._panic import claim_screen
 from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter, painter_for
-from wddmkms.stopscreen._stop_screen import StopScreen
+from wddmkms.stopscreen._stop_screen import Phase, StopScreen
+from wddmkms.watch._pending import Pending
 from wddmkms.watch._prepainted_frame import PrepaintedFrame
 from wddmkms.watch._triggers import Triggers
 
@@ -34,14 +37,21 @@ _LOADED_ON_DEMAND = (
 )
 # A splash or a compositor opens a new card at once, and must not find us its master just then.
 _SETTLE_SECONDS = 3.0
+_RENEW_SECONDS = 0.5  # after a dismissal, for a compositor to take master back first
 
 
 class Watch:
-    def __init__(self, config: Config, choice: DisplayChoice) -> None:
-        self._config, self._choice = config, choice
+    """`config_stamp` is the config's path and time of change, for `wddmkms status`."""
+
+    def __init__(
+        self, config: Config, choice: DisplayChoice, config_stamp: tuple[str, int]
+    ) -> None:
+        self._config, self._choice, self._config_stamp = config, choice, config_stamp
         self._prepainted = PrepaintedFrame(config.style)
         self._hotplug = Hotplug("drm", "graphics")
         self._triggers = Triggers(config)
+        self._pending = Pending()
+        self._noted_pending = -1
         self._screen: StopScreen | None = None
         self._showing = ExitStack()
         self._renew_at: float | None = None
@@ -52,20 +62,21 @@ class Watch:
             import_module(f"wddmkms.{name}")
         if self._config.units:
             import_module("wddmkms.report._command")
-        ranked_cards()
-        with closing(simulated_ownership(640, 480)) as rehearsal:
+        ranked_cards()  # loads libudev, if it is needed
+        with closing(simulated_ownership(640, 480)) as unseen:
             painter_for(self._config.style, 640, 480).warm()
-            ScreenOnAdapter(rehearsal, self._config.style).first(new_report("rehearsal"), None)
+            ScreenOnAdapter(unseen, self._config.style).first(new_report("preloading"), None)
         painter_for.cache_clear()
         self._renew()
+        # What is here now stays, so later collections need not touch its pages.
         gc.collect()
         gc.freeze()
-        with suppress(OSError):
+        with log.survive("the OOM killer may end this service", OSError):
             write_text("/proc/self/oom_score_adj", "-1000")
         try:
             lock_what_drawing_needs()
         except OSError as error:
-            complain(f"{error.strerror}; the stop screen may need the disk")
+            complain(f"{error.strerror}; the stop screen may need the disk", log.WARNING)
 
     def _renew(self) -> None:
         self._renew_at = None
@@ -75,61 +86,104 @@ class Watch:
         notifier = Notifier()
         with Events() as events, self._showing:
             self._arm()
+            with log.survive("`wddmkms status` will not see this service", OSError):
+                runtime.lock(runtime.WATCH)
+            self._note_state()
+            log.info("armed")
             notifier.send("READY=1")
             while True:
-                screen = self._screen
-                renew = self._renew_at and not screen and self._renew_at - time.monotonic()
-                waits = [notifier.keep_alive(), self._triggers.seconds(), renew or None]
-                waits.append(screen.seconds() if screen else None)
-                happened = events.wait(
-                    [*self._triggers.fds(), *(screen or self._hotplug).fds()],
-                    min((seconds for seconds in waits if seconds is not None), default=None),
-                )
+                waits = (notifier.keep_alive(), self.seconds())
+                happened = events.wait(self.fds(), _soonest(waits))
                 if happened.told_to_end:
                     return
-                # First, so that a new incident never joins a screen that is just ending.
-                if screen is not None:
-                    screen.step(happened)
-                    if screen.done:
-                        self._dismiss()
-                for incident in self._triggers.incidents(happened.ready):
-                    self._show(incident)
-                self._triggers.remember()
-                if self._screen is None:
-                    self._keep_reserve_fresh(happened.ready)
+                self.step(happened)
 
-    def _keep_reserve_fresh(self, ready: set[int]) -> None:
+    def fds(self) -> list[int]:
+        return [*self._triggers.fds(), *(self._screen or self._hotplug).fds()]
+
+    def seconds(self) -> float | None:
+        waits = [self._triggers.seconds(), self._pending.seconds()]
+        if self._screen is not None:
+            waits.append(self._screen.seconds())
+        elif self._renew_at is not None and not self._pending.incidents:
+            waits.append(self._renew_at - time.monotonic())
+        return _soonest(waits)
+
+    def step(self, happened: Happened) -> None:
+        # First, so that a new incident never joins a screen that is just ending.
+        if self._screen is not None:
+            self._step_screen(self._screen, happened)
+        log.defer()
+        for incident in self._triggers.incidents(happened.ready):
+            self._pending.add(incident)
+        self._show_pending()
+        log.flush()
+        self._note_state()
+        if not self._pending.incidents:  # or a restart of this service would lose them
+            self._triggers.remember()
+        if self._screen is None:
+            self._keep_frame_fresh(happened.ready)
+
+    def _step_screen(self, screen: StopScreen, happened: Happened) -> None:
+        with log.survive("the stop screen has failed", Exception, priority=log.ERROR):
+            screen.step(happened)
+            if not screen.done:
+                return
+            for incident in screen.unseen:
+                self._pending.add(incident)
+        self._dismiss()
+
+    def _note_state(self) -> None:
+        if (count := len(self._pending.incidents)) != self._noted_pending:
+            self._noted_pending, (path, changed) = count, self._config_stamp
+            notes.write(notes.WATCH, config=path, config_changed=changed, pending=count)
+
+    def _keep_frame_fresh(self, ready: set[int]) -> None:
+        now = time.monotonic()
         if self._hotplug.changed(ready):
-            self._renew_at = time.monotonic() + _SETTLE_SECONDS
-        elif self._renew_at is not None and time.monotonic() >= self._renew_at:
+            self._renew_at = now + _SETTLE_SECONDS
+        elif self._renew_at is not None and now >= self._renew_at and not self._pending.incidents:
             self._renew()
+
+    def _show_pending(self) -> None:
+        for incident in self._pending.due():
+            began = time.monotonic()
+            try:
+                self._show(incident)
+            except Exception as error:  # whatever it was, the service stays armed
+                self._dismiss()
+                self._pending.put_off(error, time.monotonic() - began)
+                return
+            self._pending.remove(incident)
 
     def _show(self, incident: Incident) -> None:
         if self._screen is not None:
             self._screen.add(incident)
             return
+        if not claim_screen(incident, join=True):
+            return
         config, showing = self._config, self._showing
-        try:
-            if not claim_screen(incident, join=True):
-                return
-            showing.callback(runtime.unlock, runtime.SCREEN)
-            self._prepainted.release_ballast()
-            finder = DisplayFinder(self._choice, config.style, self._prepainted.lend)
-            showing.callback(finder.close)
-            finder.open(incident)
-            self._screen = StopScreen(
-                finder, incident, DismissPolicy(config.timeout, config.vt_switching)
-            )
-            showing.callback(self._screen.close)
-            self._screen.listen(self._hotplug)
+        showing.callback(runtime.unlock, runtime.SCREEN)
+        self._prepainted.release_headroom()
+        finder = DisplayFinder(self._choice, config.style, self._prepainted.offer_to)
+        showing.callback(finder.close)
+        finder.open(incident)
+        policy = DismissPolicy(config.timeout, config.vt_switching)
+        self._screen = StopScreen(finder, incident, policy)
+        showing.callback(self._screen.close)
+        self._screen.listen(self._hotplug)
+        # The message is up. To fail now would take it down, and bring it back at every try.
+        with log.survive("the stop screen is incomplete", Exception, priority=log.ERROR):
             self._screen.complete()
-        except (ContractError, OSError) as error:
-            complain(f"cannot show the stop screen: {error}")
-            self._dismiss()
 
     def _dismiss(self) -> None:
-        yielded = self._screen is not None and self._screen.yielded
+        yielded = self._screen is not None and self._screen.phase is Phase.YIELDED
         self._screen = None
-        self._showing.close()
+        with log.survive("cannot give the display back", Exception, priority=log.ERROR):
+            self._showing.close()
         gc.collect()
-        self._renew_at = time.monotonic() + (_SETTLE_SECONDS if yielded else 0.5)
+        self._renew_at = time.monotonic() + (_SETTLE_SECONDS if yielded else _RENEW_SECONDS)
+
+
+def _soonest(waits: Iterable[float | None]) -> float | None:
+    return min((seconds for seconds in waits if seconds is not None), default=None)

@@ -1,0 +1,128 @@
+"""What in a machine's set-up would keep a stop screen from appearing."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from wddmkms.daemon._config import Config
+from wddmkms.report._command import output_tail
+from wddmkms.report._event import full_unit_name
+from wddmkms.seat import _vt as vt
+from wddmkms.seat._cards import card_at, ranked_cards
+from wddmkms.seat._master import find_master
+from wddmkms.seat._sysfs import read_text
+
+WATCH_UNIT, _KDUMP_UNIT = "wddmkms-watch.service", "wddmkms-kdump.service"
+_WITHOUT = {
+    WATCH_UNIT: "no emergency or failed unit gets a screen after the next boot",
+    _KDUMP_UNIT: "no screen comes during a crash dump",
+    "wddmkms-kexec.service": "the mode is not kept across a kexec",
+}
+_PROPERTIES = "LoadState,UnitFileState,ActiveState,ExecStart"
+_SYSTEMCTL_SECONDS = 10.0
+_SBIN = ("/usr/sbin", "/sbin")
+
+
+class Fault(NamedTuple):
+    problem: str
+    remedy: str
+
+
+def _systemctl(*words: str) -> tuple[str, ...]:
+    return output_tail(["systemctl", "--no-pager", *words], _SYSTEMCTL_SECONDS)
+
+
+def has_systemd() -> bool:
+    return os.path.isdir("/run/systemd/system")  # as sd_booted(3) tells
+
+
+def unit_facts(unit: str) -> dict[str, str]:
+    """Empty if systemd does not answer."""
+    lines = _systemctl("show", f"--property={_PROPERTIES}", "--", unit)
+    return dict(line.partition("=")[::2] for line in lines)
+
+
+def of_our_units(facts: dict[str, dict[str, str]]) -> Iterator[Fault]:
+    if not any(facts.values()):
+        yield Fault("systemd does not answer", "see `systemctl status`")
+        return
+    if all(each.get("LoadState") == "not-found" for each in facts.values()):
+        yield Fault("the units are not installed", "run `wddmkms install`")
+        return
+    for unit, each in facts.items():
+        if each.get("LoadState") == "not-found":
+            yield Fault(f"{unit} is missing, so {_WITHOUT[unit]}", "run `wddmkms install`")
+        elif each.get("LoadState") == "masked":
+            remedy = f"run `systemctl unmask {unit}`, then `wddmkms install`"
+            yield Fault(f"{unit} is masked, so {_WITHOUT[unit]}", remedy)
+        elif each.get("UnitFileState") == "disabled":
+            remedy = f"run `systemctl enable {'--now ' * (unit != _KDUMP_UNIT)}{unit}`"
+            yield Fault(f"{unit} is not enabled, so {_WITHOUT[unit]}", remedy)
+    watch = facts[WATCH_UNIT]
+    program = re.match(r"\{ path=(.*?) ; argv", watch.get("ExecStart", ""))
+    if program and not shutil.which(program[1]):
+        yield Fault(f"the units run {program[1]}, which is gone", "run `wddmkms install` again")
+
+
+def ask_about_our_units() -> dict[str, dict[str, str]]:
+    return {unit: unit_facts(unit) for unit in _WITHOUT}
+
+
+def _exists(name: str) -> bool:
+    unit = full_unit_name(name)
+    if not re.search(r"[*?\[]", unit):
+        return unit_facts(unit).get("LoadState") != "not-found"
+    # An instance that has not started yet is known only by its template.
+    template = re.sub(r"@.*(?=\.\w+$)", "@", unit)
+    rows = _systemctl("list-units", "--all", "--plain", "--no-legend", "--", unit)
+    rows += _systemctl("list-unit-files", "--no-legend", "--", unit, template)
+    names = (row.split()[0] for row in rows if "not-found" not in row)
+    return any(fnmatchcase(found, unit) or fnmatchcase(found, template) for found in names)
+
+
+def of_watched_units(config: Config, path: str) -> Iterator[Fault]:
+    for name in config.units:
+        if not _exists(name):
+            remedy = f"correct it in {path}; `systemctl list-unit-files` has the names"
+            yield Fault(f"`units` names {name}, and there is no such unit", remedy)
+
+
+def of_config(config: Config, path: str) -> Iterator[Fault]:
+    for problem in config.problems:
+        yield Fault(problem, "correct it; until then logs are hidden and Alt+Fn is off")
+    if not (config.on_emergency or config.on_oops or config.units):
+        yield Fault("every trigger is off", f"set on_emergency, on_oops or units in {path}")
+    if config.card and card_at(config.card) is None:
+        remedy = f"correct `card` in {path}; `wddmkms probe` lists the adapters"
+        yield Fault(f"{config.card} is no adapter, so another will be used", remedy)
+
+
+def of_display(config: Config, path: str, ours: set[int]) -> Iterator[Fault]:
+    """`ours` are the pids of our own processes."""
+    cards = ranked_cards()
+    card = (card_at(config.card) if config.card else None) or next(iter(cards), None)
+    if card is None:
+        yield Fault("there is no display adapter", "load the GPU's driver")
+    elif not card.is_fbdev and not card.displays()[0]:
+        yield Fault(f"no monitor is connected to {card.path}", "plug one in")
+    elif not card.is_fbdev and not config.force and os.geteuid() == 0:
+        master = find_master(card)
+        if master and master.pid not in ours and not vt.front_is_foreign():
+            problem = f"{master} holds {card.path}, so a screen has to wait until it ends"
+            yield Fault(problem, f"set `force = true` in {path} to borrow the display")
+
+
+def of_kdump() -> Iterator[Fault]:
+    if read_text("/sys/kernel/kexec_crash_loaded") != "1":
+        yield Fault(
+            "no crash kernel is loaded, so no screen comes when the kernel crashes",
+            "install kdump-tools, and reboot with crashkernel=320M",
+        )
+    if not shutil.which("vmcore-dmesg", path=os.pathsep.join([*os.get_exec_path(), *_SBIN])):
+        yield Fault(
+            "vmcore-dmesg is missing, so a crash dump's screen cannot say why",
+            "install kexec-tools",
+        )
