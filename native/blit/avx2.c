@@ -3,6 +3,7 @@
 #if defined(__x86_64__)
 #include <immintrin.h>
 
+/* For each function and not by -mavx2, so that the rest of the library runs on any x86-64. */
 #define TARGET __attribute__((target("avx2")))
 
 typedef uint32_t vec __attribute__((vector_size(32)));
@@ -20,6 +21,7 @@ TARGET INLINE void put(uint8_t *dst, vec v, bool stream)
         _mm256_storeu_si256((void *)dst, (__m256i)v);
 }
 
+/* AVX2 shuffles, packs and unpacks each 128-bit half by itself; only a permute crosses over. */
 TARGET INLINE __m256i shuffle_halves(__m256i v, __m128i order)
 {
     return _mm256_shuffle_epi8(v, _mm256_broadcastsi128_si256(order));
@@ -56,6 +58,7 @@ TARGET INLINE __m256i squeeze(const uint8_t *src, vec order)
     return permute(shuffle_halves(_mm256_loadu_si256((const void *)src), drop_x), order);
 }
 
+/* Four times six lanes make three vectors: 6 + 2, 4 + 4, 2 + 6. Lane 3 of a squeeze is filler. */
 TARGET INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
 {
     __m256i a = squeeze(src, (vec){0, 1, 2, 4, 5, 6, 3, 3});
@@ -68,6 +71,7 @@ TARGET INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
     put(dst + 64, (vec)_mm256_blend_epi32(c, d, 0xfc), stream);
 }
 
+/* Halves change places first (0x20: both low, 0x31: both high), leaving 4x4 squares to turn. */
 TARGET INLINE void transpose_vectors(vec v[8])
 {
     __m256i t[8], u[8];

@@ -7,6 +7,7 @@
 
 typedef uint32_t vec __attribute__((vector_size(64)));
 
+/* Shuffle orders are computed from this; the compiler folds each into a constant. */
 #define LANE ((vec){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
 
 /* Asking for VBMI also leaves out the first AVX-512 CPUs, which slow their clock to run it. */
@@ -24,6 +25,7 @@ TARGET INLINE void put(uint8_t *dst, vec v, bool stream)
         _mm512_storeu_si512(dst, (__m512i)v);
 }
 
+/* Bytes 2, 1, 0, 3 of each pixel, counted from the start of its 128-bit quarter. */
 TARGET INLINE vec swap_red_blue(vec v)
 {
     return (vec)_mm512_shuffle_epi8((__m512i)v, (__m512i)(LANE % 4 * 0x04040404 + 0x03000102));
@@ -36,6 +38,7 @@ TARGET INLINE vec reverse(vec v)
 
 TARGET INLINE vec pack_16(vec a, vec b)
 {
+    /* Lane n takes 16-bit words 4n + 1 and 4n + 3 of the two vectors, laid end to end. */
     vec odd_words = LANE * 0x00040004 + 0x00030001;
 
     return (vec)_mm512_permutex2var_epi16((__m512i)a, (__m512i)odd_words, (__m512i)b);
@@ -64,6 +67,7 @@ TARGET INLINE void transpose_vectors(vec v[16])
 {
     vec low = LANE / 2 + LANE % 2 * 16, high = low + 8;
 
+    /* Unrolled, the arrays can live in the 32 vector registers. */
 #pragma GCC unroll 4
     for (int round = 0; round < 4; round++) {
         __m512i was[16];

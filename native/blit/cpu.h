@@ -13,6 +13,7 @@ INLINE void store_fence(void)
 #if defined(__x86_64__)
     __asm__ volatile("sfence" ::: "memory");
 #elif defined(__aarch64__)
+    /* The outer shareable domain, because a display controller is outside the CPUs' inner one. */
     __asm__ volatile("dmb oshst" ::: "memory");
 #else
     __atomic_thread_fence(__ATOMIC_SEQ_CST);

@@ -3,7 +3,7 @@
 #if defined(__AARCH64EL__)
 #include <arm_neon.h>
 
-#define TARGET
+#define TARGET /* every aarch64 has NEON */
 
 typedef uint32x4_t vec;
 
@@ -14,6 +14,7 @@ INLINE void put(uint8_t *dst, vec v, bool stream)
     vst1q_u8(dst, vreinterpretq_u8_u32(v));
 }
 
+/* Reversing its bytes turns XRGB into BGRX, and the shift drops the X. */
 INLINE vec swap_red_blue(vec v)
 {
     return vreinterpretq_u32_u8(vrev32q_u8(vreinterpretq_u8_u32(v))) >> 8;
@@ -40,6 +41,7 @@ INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
     vst3q_u8(dst, colors);
 }
 
+/* Interleaving the first half of the vectors with the second, log2(4) times, transposes them. */
 INLINE void transpose_vectors(vec v[4])
 {
     for (int round = 0; round < 2; round++) {

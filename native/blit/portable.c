@@ -16,6 +16,7 @@ EACH_ENCODING(DEFINE_CONVERT)
 static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t bytes, enum store store)
 {
     (void)store;
+    /* From the pattern each time: doubling what is already written would read the buffer. */
     for (; bytes >= FILL_SPAN; bytes -= FILL_SPAN, dst += FILL_SPAN)
         memcpy(dst, pattern->bytes, FILL_SPAN);
     memcpy(dst, pattern->bytes, bytes);

@@ -3,7 +3,7 @@
 #if defined(__x86_64__)
 #include <emmintrin.h>
 
-#define TARGET
+#define TARGET /* every x86-64 has SSE2 */
 
 typedef uint32_t vec __attribute__((vector_size(16)));
 typedef uint64_t pairs __attribute__((vector_size(16)));
@@ -28,6 +28,7 @@ INLINE vec reverse(vec v)
     return (vec)_mm_shuffle_epi32((__m128i)v, _MM_SHUFFLE(0, 1, 2, 3));
 }
 
+/* SSE2 packs only with signed saturation, which an arithmetic shift keeps from changing a bit. */
 INLINE vec pack_16(vec a, vec b)
 {
     return (vec)_mm_packs_epi32(_mm_srai_epi32((__m128i)a, 16), _mm_srai_epi32((__m128i)b, 16));
@@ -51,6 +52,7 @@ INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
     put(dst + 32, (vec)(_mm_srli_si128(c, 8) | _mm_slli_si128(d, 4)), stream);
 }
 
+/* Interleaving the first half of the vectors with the second, log2(4) times, transposes them. */
 INLINE void transpose_vectors(vec v[4])
 {
     for (int round = 0; round < 2; round++) {

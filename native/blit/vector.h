@@ -22,6 +22,7 @@ TARGET INLINE vec get(const uint8_t *src)
     return v;
 }
 
+/* widen_to_10_bits on all three: each moves to the top of its field, then lends its top 2 bits. */
 TARGET INLINE vec widen_channels(vec v)
 {
     vec spread = (v << 6 & 0x3fc00000) | (v << 4 & 0x000ff000) | (v << 2 & 0x000003fc);
@@ -116,7 +117,7 @@ TARGET INLINE void stream_lines(enum blit_encoding encoding, uint8_t *dst, const
 
     for (size_t at = from; at < to; at += line) {
         for (size_t i = 0; ahead && i < line; i += LINE / 4)
-            __builtin_prefetch(src + ahead + (at + i) * 4, 0, 2);
+            __builtin_prefetch(src + ahead + (at + i) * 4, 0, 2); /* to read, into level 2 */
         for (size_t i = 0; i < line; i += step_pixels(encoding))
             convert_step(encoding, dst, src, at + i, true);
     }
@@ -128,6 +129,7 @@ TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const 
     size_t size = blit_pixel_size(encoding), line = line_pixels(size);
     size_t head = pixels_to_line(dst, size);
 
+    /* Streaming stores fault unless aligned, and at an odd address no pixel may start a line. */
     if (store == STORE_CACHED || head + line > count || (uintptr_t)(dst + head * size) % LINE) {
         convert_cached(encoding, dst, src, count);
         return;
@@ -147,6 +149,7 @@ TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const 
 
 EACH_ENCODING(DEFINE_CONVERT)
 
+/* Three vectors take turns, because RGB888 repeats only after three. */
 TARGET INLINE void fill_lines(uint8_t *dst, const uint8_t *pattern, size_t bytes, bool stream)
 {
     vec a = get(pattern), b = get(pattern + sizeof(vec)), c = get(pattern + 2 * sizeof(vec));
@@ -175,7 +178,7 @@ TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t 
     memcpy(dst, pattern->bytes, head);
     if (store == STORE_CACHED)
         fill_lines(dst + head, from, body, false);
-    else if (store == STORE_STRING && pattern->pixel_size != 3)
+    else if (store == STORE_STRING && pattern->pixel_size != 3) /* 3 does not divide a word */
         string_fill(dst + head, from, body);
     else
         fill_lines(dst + head, from, body, true);

@@ -12,6 +12,7 @@ HERE = Path("native/drm")
 
 def libdrm_flags(which: str) -> list[str]:
     try:
+        # 2.4.114 is Debian 12's, and the first with the dumb buffer calls.
         command = [os.environ.get("PKG_CONFIG", "pkg-config"), which, "libdrm >= 2.4.114"]
         return shlex.split(subprocess.check_output(command, text=True))
     except (OSError, subprocess.CalledProcessError):

@@ -9,7 +9,7 @@
 #include <xf86drm.h>
 #include <xf86drmMode.h>
 
-/* Newer than Debian 12's headers. */
+/* Newer than Debian 12's headers. The numbers are kernel ABI; an older kernel answers EINVAL. */
 #ifndef DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT
 #define DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT 6
 #endif
@@ -17,6 +17,7 @@
 #define DRM_CLIENT_CAP_PLANE_COLOR_PIPELINE 7
 #endif
 
+/* cffi takes no macro with arguments. The size is one bit for each key. */
 #define EVIOCGKEY_ALL EVIOCGKEY(KEY_CNT / 8)
 
 /* glibc wraps it only from 2.36. */
@@ -25,6 +26,7 @@ static int copy_descriptor(int pidfd, int fd)
 	return (int)syscall(SYS_pidfd_getfd, pidfd, fd, 0);
 }
 
+/* The address comes from /proc/self/maps, as a number. */
 static int lock_range(uintptr_t start, size_t length)
 {
 	return mlock((void *)start, length);
@@ -35,5 +37,6 @@ static void outlive_shutdown(void)
 {
 	extern char *program_invocation_name;
 
+	/* glibc points it at the real argv[0], which /proc shows; sys.argv is a copy. */
 	program_invocation_name[0] = '@';
 }
