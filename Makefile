@@ -39,6 +39,8 @@ bench: .venv/.tools
 .venv/.built: pyproject.toml setup.py $(NATIVE)
 	@.ci/packages build
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@# Python prefers an extension to a .py, so one left by an older build would hide _blit.py.
+	rm -f wddmkms/display/_blit.*so build/lib*/wddmkms/display/_blit.*so
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 

@@ -161,23 +161,30 @@ def compare(work: Work, size: tuple[int, int], ragged: bool, cold: bool, rounds:
     ]
 
 
-def glyph(rounds: int) -> list[str]:
-    calls = 5000
+def glyph(kind: str, rounds: int) -> list[str]:
+    calls = 1000
     block = np.random.default_rng(0).integers(1 << 32, size=(32, 16), dtype=np.uint32)
+    source, geometry = {
+        "uint32 array": (block, ""),
+        "uint8 array": (block.view(np.uint8).reshape(32, 16, 4), ""),
+        "bytes": (block.tobytes(), ", width=16"),
+    }[kind]
     with wddmkms.simulated_adapter(*FULL_HD) as adapter:
         adapter.system_display_enable()
-        names = {"adapter": adapter, "block": block, "screen": adapter.framebuffer}
-        write = timeit.Timer("adapter.system_display_write(block, 101, 200)", globals=names)
+        screen = adapter.framebuffer
+        names = {"adapter": adapter, "source": source, "block": block, "screen": screen}
+        call = f"adapter.system_display_write(source, 101, 200{geometry})"
+        write = timeit.Timer(call, globals=names)
         assign = timeit.Timer("screen[200:232, 101:117] = block", globals=names)
         write.timeit(1)
-        if not np.array_equal(adapter.framebuffer[200:232, 101:117], block):
+        if not np.array_equal(screen[200:232, 101:117], block):
             raise SystemExit("numpy and wddmkms disagree on the 16x32 block")
         ours, theirs = [], []
-        for _ in range(rounds):
+        for _ in range(5 * rounds):
             ours.append(write.timeit(calls) / calls * 1e9)
             theirs.append(assign.timeit(calls) / calls * 1e9)
     medians = (f"{statistics.median(times):.0f}" for times in (ours, theirs))
-    return ["16x32 block", *medians, ratio(theirs, ours, GLYPH_TARGET)]
+    return [f"16x32 {kind}", *medians, ratio(theirs, ours, GLYPH_TARGET)]
 
 
 def scaling(work: Work, cold: bool, rounds: int) -> list[str]:
@@ -240,7 +247,8 @@ def main() -> None:
             (scaling(work, cold, options.rounds) for work in works),
         )
     header = ["work", "wddmkms", "numpy slice assignment", "speedup"]
-    table("One call, in ns:", header, [glyph(options.rounds)])
+    kinds = "uint32 array", "uint8 array", "bytes"
+    table("One call, in ns:", header, (glyph(kind, options.rounds) for kind in kinds))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-/* Clips a request and restates it in the buffer's own orientation. */
+/* Checks a request, clips it and restates it in the buffer's own orientation. */
+#include "bounds.h"
 #include "cpu.h"
 #include "path.h"
 
@@ -7,6 +8,7 @@ static int64_t clamp(int64_t value, int64_t limit)
     return value < 0 ? 0 : value > limit ? limit : value;
 }
 
+/* Saturates, which clips to the same result. */
 static int64_t far_edge(int64_t start, int64_t length)
 {
     return start > INT64_MAX - length ? INT64_MAX : start + length;
@@ -14,7 +16,8 @@ static int64_t far_edge(int64_t start, int64_t length)
 
 static bool clip(const struct blit_surface *surface, struct blit_rect *r)
 {
-    int64_t w = blit_upright_width(surface), h = blit_upright_height(surface);
+    int64_t w = surface->rotation % 180 ? surface->height : surface->width;
+    int64_t h = surface->rotation % 180 ? surface->width : surface->height;
 
     *r = (struct blit_rect){clamp(r->x1, w), clamp(r->y1, h), clamp(r->x2, w), clamp(r->y2, h)};
     return r->x1 < r->x2 && r->y1 < r->y2;
@@ -36,31 +39,34 @@ static struct blit_rect rotate_rect(const struct blit_surface *surface, struct b
     }
 }
 
-static struct blit_source crop_source(struct blit_source s, int64_t left, int64_t top,
-                                      int64_t width, int64_t height)
+static struct block crop_source(const struct blit_source *s, int64_t left, int64_t top,
+                                int64_t width, int64_t height)
 {
+    const uint8_t *origin = s->memory + s->first + left * s->step_x + top * s->step_y;
+
     /* A step that is never taken is unchecked, and might overflow when it is negated. */
-    return (struct blit_source){s.origin + left * s.step_x + top * s.step_y, width, height,
-                                width > 1 ? s.step_x : 4, height > 1 ? s.step_y : 4};
+    return (struct block){origin, width, height, width > 1 ? s->step_x : 4,
+                          height > 1 ? s->step_y : 4};
 }
 
 /* No pixel moves: the same memory is walked from another corner. */
-static struct blit_source rotate_source(struct blit_source s, int rotation)
+static struct block rotate_source(struct block s, int rotation)
 {
     for (; rotation > 0; rotation -= 90)
-        s = (struct blit_source){s.origin + (s.width - 1) * s.step_x, s.height, s.width, s.step_y,
-                                 -s.step_x};
+        s = (struct block){s.origin + (s.width - 1) * s.step_x, s.height, s.width, s.step_y,
+                           -s.step_x};
     return s;
 }
 
 static uint8_t *corner(const struct blit_surface *surface, const struct blit_rect *r)
 {
-    return surface->memory + r->y1 * surface->pitch + r->x1 * blit_pixel_size(surface->encoding);
+    return surface->memory + r->y1 * surface->pitch +
+           r->x1 * blit_pixel_size(surface->format->encoding);
 }
 
 static size_t row_bytes(const struct blit_surface *surface, const struct blit_rect *r)
 {
-    return (r->x2 - r->x1) * blit_pixel_size(surface->encoding);
+    return (r->x2 - r->x1) * blit_pixel_size(surface->format->encoding);
 }
 
 static enum store choose_store(size_t bytes, size_t rows, size_t string_up_to)
@@ -72,25 +78,34 @@ static enum store choose_store(size_t bytes, size_t rows, size_t string_up_to)
     return STORE_STREAM;
 }
 
-bool blit_write(const struct blit_path *path, const struct blit_surface *surface,
-                const struct blit_source *source, int64_t x, int64_t y, struct blit_rect *damage)
+enum blit_status blit_write(const struct blit_path *path, const struct blit_surface *surface,
+                            const struct blit_source *source, int64_t x, int64_t y,
+                            struct blit_rect *damage)
 {
+    if (!path)
+        return BLIT_BAD_PATH;
+    if (!surface_fits(surface))
+        return BLIT_BAD_SURFACE;
+    if (!source_fits(source))
+        return BLIT_BAD_SOURCE;
+
     struct blit_rect area = {x, y, far_edge(x, source->width), far_edge(y, source->height)};
 
     if (!clip(surface, &area))
-        return false;
-    *damage = rotate_rect(surface, area);
+        return BLIT_NOTHING_VISIBLE;
 
-    struct blit_source visible =
-        crop_source(*source, area.x1 - x, area.y1 - y, area.x2 - area.x1, area.y2 - area.y1);
-    struct blit_source turned = rotate_source(visible, surface->rotation);
-    bool plain_copy = surface->encoding == BLIT_COPY && turned.step_x == 4;
+    struct blit_rect drawn = rotate_rect(surface, area);
+    struct block visible =
+        crop_source(source, area.x1 - x, area.y1 - y, area.x2 - area.x1, area.y2 - area.y1);
+    struct block turned = rotate_source(visible, surface->rotation);
+    /* String instructions can neither convert nor reorder. */
+    bool plain_copy = surface->format->encoding == BLIT_COPY && turned.step_x == 4;
     struct job job = {
         .path = path,
-        .encoding = surface->encoding,
-        .store = choose_store(row_bytes(surface, damage), turned.height,
+        .encoding = surface->format->encoding,
+        .store = choose_store(row_bytes(surface, &drawn), turned.height,
                               plain_copy ? blit_tuning.string_rows_up_to : 0),
-        .dst = corner(surface, damage),
+        .dst = corner(surface, &drawn),
         .pitch = surface->pitch,
         .source = turned,
     };
@@ -102,7 +117,9 @@ bool blit_write(const struct blit_path *path, const struct blit_surface *surface
     else
         blit_tiles(&job);
     store_fence();
-    return true;
+    if (damage)
+        *damage = drawn;
+    return BLIT_DRAWN;
 }
 
 static void repeat_pixel(struct pattern *pattern, enum blit_encoding encoding, uint32_t color)
@@ -117,18 +134,23 @@ static void repeat_pixel(struct pattern *pattern, enum blit_encoding encoding, u
         memcpy(pattern->bytes + at, period, FILL_PERIOD);
 }
 
-bool blit_fill(const struct blit_path *path, const struct blit_surface *surface, uint32_t color,
-               struct blit_rect area, struct blit_rect *damage)
+enum blit_status blit_fill(const struct blit_path *path, const struct blit_surface *surface,
+                           uint32_t color, struct blit_rect area, struct blit_rect *damage)
 {
+    if (!path)
+        return BLIT_BAD_PATH;
+    if (!surface_fits(surface))
+        return BLIT_BAD_SURFACE;
     if (!clip(surface, &area))
-        return false;
-    *damage = rotate_rect(surface, area);
+        return BLIT_NOTHING_VISIBLE;
 
-    uint8_t *dst = corner(surface, damage);
-    size_t bytes = row_bytes(surface, damage), rows = damage->y2 - damage->y1;
+    struct blit_rect drawn = rotate_rect(surface, area);
+    uint8_t *dst = corner(surface, &drawn);
+    size_t bytes = row_bytes(surface, &drawn), rows = drawn.y2 - drawn.y1;
     struct pattern pattern;
 
-    repeat_pixel(&pattern, surface->encoding, color);
+    repeat_pixel(&pattern, surface->format->encoding, color);
+    /* Rows with no gap between them are one run, with two ragged ends in all. */
     if (bytes == (size_t)surface->pitch) {
         bytes *= rows;
         rows = 1;
@@ -140,5 +162,7 @@ bool blit_fill(const struct blit_path *path, const struct blit_surface *surface,
     for (size_t y = 0; y < rows; y++)
         path->fill(dst + y * surface->pitch, &pattern, bytes, store);
     store_fence();
-    return true;
+    if (damage)
+        *damage = drawn;
+    return BLIT_DRAWN;
 }

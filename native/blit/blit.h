@@ -1,43 +1,45 @@
-/* The pixel core: clipped, converting, rotating copies and fills. It knows nothing of Python. */
+/*
+ * The blitter's one public header: clipped, converting, rotating copies and fills.
+ *
+ * A buffer is given as an address and a size, which the caller vouches for. Every other number may
+ * have any value: a call that would reach outside either buffer is refused, and touches nothing.
+ * No call allocates, locks or changes shared state, so any thread may make one.
+ *
+ * cffi reads this file too, less its preprocessor lines: keep it to plain declarations.
+ */
 #ifndef BLIT_H
 #define BLIT_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-/* How an X8R8G8B8 pixel is stored. Formats that differ only in having alpha share one. */
-enum blit_encoding {
-    BLIT_COPY,
-    BLIT_ARGB8888,
-    BLIT_ABGR8888,
-    BLIT_RGB888,
-    BLIT_RGB565,
-    BLIT_XRGB1555,
-    BLIT_ARGB2101010,
-    BLIT_ABGR2101010,
-    BLIT_ENCODINGS
-};
+/* A pixel format, found by its DRM name, such as "RGB565"; NULL if the blitter lacks it. */
+struct blit_format;
+const struct blit_format *blit_find_format(const char *name);
+size_t blit_bytes_per_pixel(const struct blit_format *format);
 
-struct blit_format {
-    const char *name;
-    enum blit_encoding encoding;
-};
+/* One instruction set's kernels. Those that this CPU can run, slowest first; NULL past the last. */
+struct blit_path;
+const struct blit_path *blit_path_at(size_t index);
+const char *blit_path_name(const struct blit_path *path);
 
-/* The caller vouches that the memory covers the geometry, which is the buffer's own. */
+/* Where to draw. Width, height and pitch are the buffer's own, each from 1 to INT32_MAX. */
 struct blit_surface {
     uint8_t *memory;
-    int64_t width, height;
-    ptrdiff_t pitch;
-    enum blit_encoding encoding;
-    int rotation; /* degrees, counter-clockwise */
+    size_t size;
+    int64_t width, height, pitch;
+    const struct blit_format *format;
+    int rotation; /* 0, 90, 180 or 270 degrees, counter-clockwise */
 };
 
-/* Pixel (x, y) is the four bytes at origin + x * step_x + y * step_y. A step may be anything. */
+/*
+ * X8R8G8B8 pixels: (x, y) is the four bytes at memory + first + x * step_x + y * step_y.
+ * A step may be negative, zero or odd, but every pixel must lie in the memory, visible or not.
+ */
 struct blit_source {
-    const uint8_t *origin;
-    int64_t width, height;
-    ptrdiff_t step_x, step_y;
+    const uint8_t *memory;
+    size_t size, first;
+    int64_t width, height, step_x, step_y;
 };
 
 /* x2 and y2 are exclusive. */
@@ -45,52 +47,22 @@ struct blit_rect {
     int64_t x1, y1, x2, y2;
 };
 
-/* One instruction set's kernels. */
-struct blit_path;
-
-/* When to store how, in bytes written. It changes speed and never pixels; tests lower it. */
-struct blit_tuning {
-    size_t stream_from;
-    size_t string_row_from;   /* in each row */
-    size_t string_rows_up_to; /* by a copy, or by a fill with gaps between its rows */
-    size_t string_run_up_to;  /* by an unbroken fill */
+enum blit_status {
+    BLIT_DRAWN = 0,
+    BLIT_NOTHING_VISIBLE,
+    BLIT_BAD_PATH,
+    BLIT_BAD_SURFACE,
+    BLIT_BAD_SOURCE
 };
-extern struct blit_tuning blit_tuning;
-
-/* Ends with a null name. */
-extern const struct blit_format blit_formats[];
-const struct blit_format *blit_find_format(const char *name);
-
-/* The paths this CPU can run, slowest first; NULL past the last. */
-const struct blit_path *blit_path_at(size_t index);
-const struct blit_path *blit_find_path(const char *name);
-const struct blit_path *blit_best_path(void);
-const char *blit_path_name(const struct blit_path *path);
 
 /*
- * Both take upright coordinates, of any value. They return false if nothing is visible, and
- * otherwise set `damage`, in the buffer's own coordinates.
+ * Both take upright coordinates. With BLIT_DRAWN they set `damage`, unless it is NULL, in the
+ * buffer's own. A source may overlap the surface; the pixels drawn are then unspecified.
  */
-bool blit_write(const struct blit_path *path, const struct blit_surface *surface,
-                const struct blit_source *source, int64_t x, int64_t y, struct blit_rect *damage);
-bool blit_fill(const struct blit_path *path, const struct blit_surface *surface, uint32_t color,
-               struct blit_rect area, struct blit_rect *damage);
-
-static inline size_t blit_pixel_size(enum blit_encoding encoding)
-{
-    if (encoding == BLIT_RGB565 || encoding == BLIT_XRGB1555)
-        return 2;
-    return encoding == BLIT_RGB888 ? 3 : 4;
-}
-
-static inline int64_t blit_upright_width(const struct blit_surface *surface)
-{
-    return surface->rotation % 180 ? surface->height : surface->width;
-}
-
-static inline int64_t blit_upright_height(const struct blit_surface *surface)
-{
-    return surface->rotation % 180 ? surface->width : surface->height;
-}
+enum blit_status blit_write(const struct blit_path *path, const struct blit_surface *surface,
+                            const struct blit_source *source, int64_t x, int64_t y,
+                            struct blit_rect *damage);
+enum blit_status blit_fill(const struct blit_path *path, const struct blit_surface *surface,
+                           uint32_t color, struct blit_rect area, struct blit_rect *damage);
 
 #endif

@@ -1,6 +1,4 @@
-#include <string.h>
-
-#include "blit.h"
+#include "pixel.h"
 
 const struct blit_format blit_formats[] = {
     {"XRGB8888", BLIT_COPY},
@@ -18,8 +16,13 @@ const struct blit_format blit_formats[] = {
 
 const struct blit_format *blit_find_format(const char *name)
 {
-    for (const struct blit_format *format = blit_formats; format->name; format++)
+    for (const struct blit_format *format = blit_formats; name && format->name; format++)
         if (strcmp(format->name, name) == 0)
             return format;
     return NULL;
+}
+
+size_t blit_bytes_per_pixel(const struct blit_format *format)
+{
+    return format ? blit_pixel_size(format->encoding) : 0;
 }

@@ -2,6 +2,8 @@
 #ifndef BLIT_PATH_H
 #define BLIT_PATH_H
 
+#include <stdbool.h>
+
 #include "pixel.h"
 
 #define LINE 64 /* bytes in a cache line, and in a write-combining buffer */
@@ -13,11 +15,20 @@ enum store {
     STORE_STRING, /* with the CPU's own copy and fill instructions */
 };
 
+/* When to store how, in bytes written. It changes speed and never pixels; tests lower it. */
+struct blit_tuning {
+    size_t stream_from;
+    size_t string_row_from;   /* in each row */
+    size_t string_rows_up_to; /* by a copy, or by a fill with gaps between its rows */
+    size_t string_run_up_to;  /* by an unbroken fill */
+};
+extern struct blit_tuning blit_tuning;
+
 /* One pixel, repeated. Any pixel size divides the period, and FILL_SPAN is whole lines too. */
 #define FILL_PERIOD 12
 #define FILL_SPAN (3 * LINE)
 struct pattern {
-    uint8_t bytes[FILL_SPAN + FILL_PERIOD];
+    uint8_t bytes[FILL_SPAN + FILL_PERIOD]; /* a span can be read from anywhere in a period */
     size_t pixel_size;
 };
 
@@ -41,6 +52,13 @@ struct blit_path {
 
 extern const struct blit_path blit_portable, blit_sse2, blit_avx2, blit_avx512, blit_neon;
 
+/* Checked source pixels: (x, y) is the four bytes at origin + x * step_x + y * step_y. */
+struct block {
+    const uint8_t *origin;
+    int64_t width, height;
+    ptrdiff_t step_x, step_y;
+};
+
 /* A clipped write in the buffer's own orientation: source pixel (0, 0) goes to `dst`. */
 struct job {
     const struct blit_path *path;
@@ -48,7 +66,7 @@ struct job {
     enum store store;
     uint8_t *dst;
     ptrdiff_t pitch;
-    struct blit_source source;
+    struct block source;
 };
 
 void blit_rows(const struct job *job);
@@ -66,7 +84,7 @@ INLINE size_t pixels_to_line(const uint8_t *dst, size_t pixel_size)
 {
     size_t bytes = -(uintptr_t)dst % LINE;
 
-    /* 43 is the inverse of 3 modulo 64. */
+    /* 43 is the inverse of 3 modulo 64, so this solves 3 * pixels = bytes, modulo a line. */
     return pixel_size == 4 ? bytes / 4 : pixel_size == 2 ? bytes / 2 : bytes * 43 % LINE;
 }
 

@@ -10,11 +10,41 @@
 /* Forced, so that a constant encoding leaves a loop with no switch in it. */
 #define INLINE static inline __attribute__((always_inline))
 
+/* How an X8R8G8B8 pixel is stored. Formats that differ only in having alpha share one. */
+enum blit_encoding {
+    BLIT_COPY,
+    BLIT_ARGB8888,
+    BLIT_ABGR8888,
+    BLIT_RGB888,
+    BLIT_RGB565,
+    BLIT_XRGB1555,
+    BLIT_ARGB2101010,
+    BLIT_ABGR2101010,
+    BLIT_ENCODINGS
+};
+
+struct blit_format {
+    const char *name;
+    enum blit_encoding encoding;
+};
+
+/* Ends with a null name. */
+extern const struct blit_format blit_formats[];
+
+INLINE size_t blit_pixel_size(enum blit_encoding encoding)
+{
+    if (encoding == BLIT_RGB565 || encoding == BLIT_XRGB1555)
+        return 2;
+    return encoding == BLIT_RGB888 ? 3 : 4;
+}
+
+/* The top bits are repeated below, so that white stays white. */
 INLINE uint32_t widen_to_10_bits(uint32_t channel)
 {
     return channel << 2 | channel >> 6;
 }
 
+/* Alpha is made opaque: a source's top byte is padding, and often 0, which would show nothing. */
 INLINE uint32_t encode_pixel(enum blit_encoding encoding, uint32_t pixel)
 {
     uint32_t r = pixel >> 16 & 0xff, g = pixel >> 8 & 0xff, b = pixel & 0xff;
@@ -39,7 +69,7 @@ INLINE uint32_t encode_pixel(enum blit_encoding encoding, uint32_t pixel)
     }
 }
 
-/* DRM formats are little-endian on every CPU. */
+/* DRM formats are little-endian on every CPU. memcpy, because a pixel may be at any address. */
 INLINE uint32_t load_pixel(const uint8_t *src)
 {
     uint32_t pixel;

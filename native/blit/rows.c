@@ -1,16 +1,17 @@
 /* Writes whose source rows are the buffer's rows: upright, and upside down. */
 #include "path.h"
 
-#define PREFETCH_BYTES 8192
-#define PIECE 768 /* pixels; whole lines in every encoding */
+#define PREFETCH_BYTES 8192 /* two pages: hardware prefetchers stop at the edge of one */
+#define PIECE 768 /* pixels; whole lines in every encoding, and well within the level 1 cache */
 
 void blit_rows(const struct job *job)
 {
-    struct blit_source s = job->source;
+    struct block s = job->source;
     convert_fn *convert = job->path->convert[job->encoding];
     bool unbroken =
         s.step_y == s.width * 4 && job->pitch == s.width * (int)blit_pixel_size(job->encoding);
 
+    /* Streaming goes row by row even so, since its prefetching is counted in rows. */
     if (unbroken && job->store != STORE_STREAM) {
         convert(job->dst, s.origin, s.width * s.height, job->store, 0);
         return;
@@ -26,9 +27,10 @@ void blit_rows(const struct job *job)
 
 void blit_mirrored_rows(const struct job *job)
 {
-    const struct blit_source *s = &job->source;
+    const struct block *s = &job->source;
     convert_fn *convert = job->path->convert[job->encoding];
     size_t size = blit_pixel_size(job->encoding), width = s->width;
+    /* A piece grows by under LINE pixels to reach a line, and the last by under LINE more. */
     _Alignas(LINE) uint32_t piece[PIECE + 2 * LINE];
 
     for (int64_t y = 0; y < s->height; y++) {

@@ -3,7 +3,7 @@
 
 #define BAND 128 /* pixels across; whole lines in every encoding */
 #define SLAB 512 /* rows; few enough that their pages stay in the TLB from band to band */
-#define TILE_WIDTH (BAND + LINE)
+#define TILE_WIDTH (BAND + LINE) /* a band's edges shift by under LINE pixels, in RGB888 */
 
 typedef uint32_t tile_t[SQUARE][TILE_WIDTH];
 
@@ -17,7 +17,7 @@ static int64_t max(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
-static void gather_pixels(const struct blit_source *s, tile_t tile, const struct blit_rect *r)
+static void gather_pixels(const struct block *s, tile_t tile, const struct blit_rect *r)
 {
     for (int64_t x = r->x1; x < r->x2; x++)
         for (int64_t y = r->y1; y < r->y2; y++)
@@ -26,7 +26,7 @@ static void gather_pixels(const struct blit_source *s, tile_t tile, const struct
 
 static void gather_squares(const struct job *job, tile_t tile, const struct blit_rect *r)
 {
-    const struct blit_source *s = &job->source;
+    const struct block *s = &job->source;
     /* A source that runs backwards is read forwards, into the tile from the bottom up. */
     int first = s->step_y < 0 ? SQUARE - 1 : 0;
     ptrdiff_t down = s->step_y < 0 ? -TILE_WIDTH : TILE_WIDTH;
@@ -35,6 +35,7 @@ static void gather_squares(const struct job *job, tile_t tile, const struct blit
     const uint8_t *src = s->origin + (r->y1 + first) * s->step_y;
 
     for (int64_t next = r->x1; next < r->x2; next += SQUARE) {
+        /* The last square overlaps the one before it, so as not to read past the source. */
         int64_t x = min(next, r->x2 - SQUARE);
 
         /* A band reads more runs of memory at once than the hardware prefetcher follows. */
@@ -64,7 +65,7 @@ static struct shift shift_range(const struct job *job)
     size_t size = blit_pixel_size(job->encoding);
     int64_t first = pixels_to_line(job->dst, size);
 
-    if (job->source.width <= BAND)
+    if (job->source.width <= BAND) /* one band has no neighbour to share a line with */
         return (struct shift){0, 0};
     if (job->pitch % LINE == 0)
         return (struct shift){first, first};
@@ -101,6 +102,7 @@ void blit_tiles(const struct job *job)
     int64_t width = job->source.width, height = job->source.height;
     struct shift shift = shift_range(job);
 
+    /* Shifted bands leave the start of each row to one more, which begins left of the block. */
     for (int64_t top = 0; top < height; top += SLAB)
         for (int64_t band = shift.most ? -BAND : 0; band + shift.least < width; band += BAND)
             write_band(job, shift, band, top, min(top + SLAB, height));

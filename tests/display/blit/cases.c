@@ -14,7 +14,7 @@ static uint64_t next(void)
     return (state ^ state >> 29) * 0x9e3779b97f4a7c15u >> 32;
 }
 
-static int64_t between(int64_t low, int64_t high)
+int64_t between(int64_t low, int64_t high)
 {
     return low + (int64_t)(next() % (uint64_t)(high - low + 1));
 }
@@ -64,7 +64,7 @@ static void make_surface(struct test_case *c, int64_t max_pixels)
 
     c->screen = fence((height - 1) * pitch + row);
     c->surface = (struct blit_surface){
-        c->screen.bytes, width, height, pitch, c->format->encoding, 90 * between(0, 3),
+        c->screen.bytes, c->screen.size, width, height, pitch, c->format, 90 * between(0, 3),
     };
 }
 
@@ -95,20 +95,21 @@ static void make_source(struct test_case *c)
     int64_t down = s->height ? (s->height - 1) * s->step_y : 0;
     int64_t span = s->width && s->height ? across + down + 4 : 0;
 
+    s->size = span;
     c->overlap = span && span <= (int64_t)c->screen.size && one_in(10);
     if (c->overlap) {
-        s->origin = c->screen.bytes + between(0, c->screen.size - span);
+        s->memory = c->screen.bytes + between(0, c->screen.size - span);
     } else {
         c->picture = fence(span);
-        s->origin = c->picture.bytes;
+        s->memory = c->picture.bytes;
         mprotect(c->picture.pages, c->picture.pages_size, PROT_READ);
     }
     if (span && one_in(8)) {
-        s->origin += across;
+        s->first += across;
         s->step_x = -s->step_x;
     }
     if (span && one_in(8)) {
-        s->origin += down;
+        s->first += down;
         s->step_y = -s->step_y;
     }
 }
@@ -122,8 +123,8 @@ void case_make(struct test_case *c, uint64_t seed, int64_t max_pixels)
     *c = (struct test_case){0};
     make_surface(c, max_pixels);
     c->tuning = one_in(2) ? streamed : one_in(2) ? cached : strings;
-    c->source.width = blit_upright_width(&c->surface);
-    c->source.height = blit_upright_height(&c->surface);
+    c->source.width = c->surface.rotation % 180 ? c->surface.height : c->surface.width;
+    c->source.height = c->surface.rotation % 180 ? c->surface.width : c->surface.height;
     if (!one_in(4)) {
         place(c->source.width, &c->x, &c->source.width);
         place(c->source.height, &c->y, &c->source.height);
@@ -136,10 +137,13 @@ void case_make(struct test_case *c, uint64_t seed, int64_t max_pixels)
 
 static int64_t end(int64_t start, int64_t length)
 {
-    return start == INT64_MAX ? start : start + length;
+    int64_t sum;
+
+    return __builtin_add_overflow(start, length, &sum) ? start : sum;
 }
 
-bool case_run(const struct test_case *c, const struct blit_path *path, struct blit_rect *damage)
+enum blit_status case_run(const struct test_case *c, const struct blit_path *path,
+                          struct blit_rect *damage)
 {
     struct blit_rect area = {c->x, c->y, end(c->x, c->source.width), end(c->y, c->source.height)};
 
@@ -152,8 +156,9 @@ bool case_run(const struct test_case *c, const struct blit_path *path, struct bl
 void case_print(const struct test_case *c, uint64_t seed, const struct blit_path *path)
 {
     fprintf(stderr,
-            "seed %" PRIu64 ", path %s: %s %" PRId64 "x%" PRId64 " (steps %td, %td) at %" PRId64
-            ", %" PRId64 " on %s %" PRId64 "x%" PRId64 ", pitch %td, rotation %d\n",
+            "seed %" PRIu64 ", path %s: %s %" PRId64 "x%" PRId64 " (steps %" PRId64 ", %" PRId64
+            ") at %" PRId64 ", %" PRId64 " on %s %" PRId64 "x%" PRId64 ", pitch %" PRId64
+            ", rotation %d\n",
             seed, blit_path_name(path), c->fill ? "fill" : "write", c->source.width,
             c->source.height, c->source.step_x, c->source.step_y, c->x, c->y, c->format->name,
             c->surface.width, c->surface.height, c->surface.pitch, c->surface.rotation);

@@ -2,7 +2,7 @@
 #ifndef CASES_H
 #define CASES_H
 
-#include "blit.h"
+#include "path.h" /* private: the list of formats, and the tuning */
 
 /* Bytes that touch an inaccessible page at one end. */
 struct fenced {
@@ -22,8 +22,12 @@ struct test_case {
     int64_t x, y;
 };
 
+/* Random numbers, which go on from the seed of the last case made. */
+int64_t between(int64_t low, int64_t high);
+
 void case_make(struct test_case *c, uint64_t seed, int64_t max_pixels);
-bool case_run(const struct test_case *c, const struct blit_path *path, struct blit_rect *damage);
+enum blit_status case_run(const struct test_case *c, const struct blit_path *path,
+                          struct blit_rect *damage);
 void case_print(const struct test_case *c, uint64_t seed, const struct blit_path *path);
 void case_free(struct test_case *c);
 

@@ -63,7 +63,7 @@ static bool reference(const struct test_case *c, uint8_t *screen, struct blit_re
             if (x < 0 || x >= s->width || y < 0 || y >= s->height)
                 continue;
             put(layout, screen + row * c->surface.pitch + column * layout->size,
-                c->fill ? color : s->origin + (int64_t)(x * s->step_x + y * s->step_y));
+                c->fill ? color : s->memory + (int64_t)(s->first + x * s->step_x + y * s->step_y));
             if (!drawn)
                 *damage = (struct blit_rect){column, row, 0, 0};
             damage->x2 = column + 1;
@@ -108,7 +108,7 @@ static bool check(void)
     for (size_t i = 0; blit_path_at(i); i++) {
         path = blit_path_at(i);
         memcpy(screen->pages, before, screen->pages_size);
-        if (case_run(&current, path, &damage) != visible ||
+        if (case_run(&current, path, &damage) != (visible ? BLIT_DRAWN : BLIT_NOTHING_VISIBLE) ||
             (visible && memcmp(&damage, &expected, sizeof damage)))
             fail("wrong damage");
         if (!current.overlap && memcmp(screen->pages, after, screen->pages_size))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import as_strided
 
 from tests.display.blit.reference import LAYOUTS, ROTATIONS, Screen, noise
 from wddmkms.display._blit import Surface
@@ -54,6 +55,11 @@ def write(surface, source, x=0, y=0, width=None, height=None, stride=None):
         (PIXELS.tobytes()[:-17], {"width": 3, "stride": 28}, PIXELS[:4, :3]),
         (memoryview(b"." + PIXELS.tobytes())[1:], {"width": 7}, PIXELS),
         (array.array("I", PIXELS.flat), {"width": 7}, PIXELS),
+        (memoryview(PIXELS[::-2, ::-3]).toreadonly(), {}, PIXELS[::-2, ::-3]),
+        (memoryview(PIXELS.tobytes()).cast("I", (5, 7))[::-2], {}, PIXELS[::-2]),
+        (memoryview(BYTES[:, ::-1]), {"width": 2}, PIXELS[:, :-3:-1]),
+        (memoryview(bytes(8))[:0:2], {"width": 7}, PIXELS[:0]),
+        (PIXELS[0, 0], {"width": 1}, PIXELS[:1, :1]),
         (PIXELS.ravel(), {"width": 5}, PIXELS.reshape(7, 5)),
         (b"", {"width": 7}, PIXELS[:0]),
         (b"1234", {"width": 0}, PIXELS[:0]),
@@ -91,6 +97,8 @@ def test_sources(source, geometry, expected):
         (BYTES[..., :3], {}, r"\(5, 7, 3\).*\(h, w, 4\) uint8"),
         (BYTES[..., ::-1], {}, "ascontiguousarray"),
         (BYTES[None], {}, "4 dimensions"),
+        (as_strided(PIXELS, (5, 7), (2**62, 4)), {}, "strides reach outside"),
+        (as_strided(PIXELS, (2, 7), (-(2**62), 4)), {}, "strides reach outside"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -108,6 +116,7 @@ def test_a_bad_source_is_explained_and_draws_nothing(source, geometry, message):
         lambda surface: write(surface, "text", width=1),
         lambda surface: write(surface, [[0]]),
         lambda surface: write(surface, PIXELS, x=1.0),
+        lambda surface: write(surface, PIXELS, x=np.float32(1)),
         lambda surface: write(surface, PIXELS, y=None),
         lambda surface: write(surface, PIXELS, width="7"),
         lambda surface: surface.write(PIXELS),
@@ -115,11 +124,17 @@ def test_a_bad_source_is_explained_and_draws_nothing(source, geometry, message):
         lambda surface: surface.fill(0, 0, 0, None, 1),
         lambda surface: surface.fill(0, 0, 0, 1),
         lambda surface: Surface("text", 1, 1, 4, "XRGB8888", 0),
+        lambda surface: Surface(bytearray(4), 1, 1, 4, b"XRGB8888", 0),
     ],
 )
 def test_wrong_types(call):
     with pytest.raises(TypeError):
         call(Screen(12, 9).surface)
+
+
+def test_what_is_no_buffer_is_named():
+    with pytest.raises(TypeError, match=r"^a bytes-like object is required, not 'list'"):
+        write(Screen(12, 9).surface, [[0]])
 
 
 @pytest.mark.parametrize(
@@ -146,6 +161,7 @@ def test_a_bad_fill(arguments, message):
         ((bytearray(64), 4, 4, 2**64 + 16, "XRGB8888", 0), "pitch is"),
         ((bytearray(64), 4, 2**16 + 1, 2**16, "XRGB8888", 0), "needs 4294967312 bytes"),
         ((bytearray(64), 4, 4, 16, "NV12", 0), "unknown pixel format 'NV12'"),
+        ((bytearray(64), 4, 4, 16, "RGB565\0", 0), "unknown pixel format"),
         ((bytearray(64), 4, 4, 16, "XRGB8888", 45), "rotation is 45"),
         ((bytearray(64), 4, 4, 16, "XRGB8888", 360), "rotation is 360"),
         ((bytes(64), 4, 4, 16, "XRGB8888", 0), "writable"),
@@ -257,6 +273,34 @@ def test_an_argument_that_unmaps_the_surface(call):
 
     with pytest.raises(ValueError, match="released"):
         call(surface, Unmaps())
+
+
+def test_rows_behind_pointers_are_refused():
+    buffers = pytest.importorskip("_testbuffer")
+    source = buffers.ndarray([0] * 6, shape=[2, 3], format="I", flags=buffers.ND_PIL)
+    with pytest.raises(BufferError, match="through pointers"):
+        write(Screen(12, 9).surface, source)
+
+
+@pytest.mark.clause("W4")
+@pytest.mark.parametrize("block", [(7, 6, 4, 28), (8, 5, 4, 28), (7, 5, -4, 28), (7, 5, 4, 29)])
+def test_c_holds_a_block_to_the_sources_own_size(block, monkeypatch):
+    monkeypatch.setattr("wddmkms.display._blit._describe", lambda *_: block)
+    with pytest.raises(ValueError, match="reach outside"):
+        write(Screen(12, 9).surface, PIXELS.tobytes(), width=7)
+
+
+def test_an_error_that_is_kept_holds_no_mapping():
+    memory, source = mmap.mmap(-1, 64), mmap.mmap(-1, 16)
+    surface = Surface(memory, 4, 4, 16, "XRGB8888", 0)
+    with pytest.raises(ValueError) as short_source:
+        write(surface, source, width=2, height=3)
+    with pytest.raises(ValueError) as short_memory:
+        Surface(memory, 4, 5, 16, "XRGB8888", 0)
+    surface.release()
+    memory.close()
+    source.close()
+    assert short_source.tb and short_memory.tb and memory.closed and source.closed
 
 
 def test_no_reference_is_kept_after_success_or_failure():

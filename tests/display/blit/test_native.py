@@ -1,6 +1,7 @@
 """The C code by itself: under sanitizers, on aarch64, and with every access watched."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -17,8 +18,8 @@ pytestmark = pytest.mark.slow
 HERE = Path(__file__).parent
 ROOT = HERE.parents[2]
 NATIVE = ROOT / "native" / "blit"
-BINDING = sorted(NATIVE.glob("py_*.c"))
-CORE = sorted(set(NATIVE.glob("*.c")) - set(BINDING))
+GLUE = ROOT / "native" / "blit_cffi"
+CORE = sorted(NATIVE.glob("*.c"))
 CC = os.environ.get("CC", "gcc")
 FIRST_SEED = os.environ.get("WDDMKMS_BLIT_SEED", "1")
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -106,6 +107,18 @@ def test_every_path_matches_the_reference_between_guard_pages(build, cases):
     assert all(count > cases / 2 for (count,) in compared.values())
 
 
+@pytest.mark.clause("W4")
+@pytest.mark.parametrize(
+    ("build", "cases"),
+    [("optimized", 40_000), ("sanitized", 20_000), ("aarch64", 6000)],
+    indirect=["build"],
+)
+def test_a_request_is_refused_exactly_if_it_reaches_outside_a_buffer(build, cases):
+    seen = build.drive("bounds", cases)
+    assert list(seen) == ["drawn", "nothing-visible", "bad-path", "bad-surface", "bad-source"]
+    assert all(count > cases / 100 for (count,) in seen.values()), seen
+
+
 @pytest.mark.parametrize("build", ["optimized", "aarch64"], indirect=True)
 def test_no_instruction_reads_the_destination(build):
     seen = build.drive("watch", 400)
@@ -126,19 +139,22 @@ def test_the_core_calls_nothing_that_could_allocate_or_start_a_thread(optimized)
 
 WITH_EXTENSION = """
 import importlib.util, sys
-spec = importlib.util.spec_from_file_location("wddmkms.display._blit", sys.argv[1])
-sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+spec = importlib.util.spec_from_file_location("wddmkms.display._libblit", sys.argv[1])
+sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
 import pytest
 from wddmkms.display import _blit
-assert _blit.__spec__ is spec
+assert _blit.lib is module.lib and module.__file__ == sys.argv[1]
 sys.exit(pytest.main(["-q", "-s", "-p", "no:cacheprovider", sys.argv[2]]))
 """
 
 
 @pytest.mark.clause("W4")
-def test_hostile_arguments_are_clean_under_the_sanitizers(sanitized):
-    include = f"-I{sysconfig.get_path('include')}"
-    extension = sanitized.link("_blit.so", "-shared", include, *BINDING)
+def test_hostile_arguments_are_clean_under_the_sanitizers(sanitized, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    generated = sanitized.directory / "_libblit.c"
+    runpy.run_path(str(GLUE / "build.py"))["ffi"].emit_c_code(str(generated))
+    flags = f"-I{sysconfig.get_path('include')}", f"-I{GLUE}", "-D_CFFI_NO_LIMITED_API"
+    extension = sanitized.link("_libblit.so", "-shared", *flags, generated)
     runtime = run(CC, "-print-file-name=libasan.so").strip()
     command = sys.executable, "-c", WITH_EXTENSION, extension, HERE / "test_arguments.py"
     assert " passed" in run(*command, LD_PRELOAD=runtime, PYTHONMALLOC="malloc")

@@ -10,17 +10,16 @@ import pytest
 
 from wddmkms.display import _blit
 
-# Loads the extension alone, so that each run doesn't pay for the package.
-PRINT_PATH = "import _blit; print(_blit.current_path())"
+
+def python(code, forced=None):
+    environment = {key: os.environ[key] for key in os.environ.keys() - {"WDDMKMS_BLIT"}}
+    if forced is not None:
+        environment["WDDMKMS_BLIT"] = forced
+    return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).strip()
 
 
 def path_at_import(value):
-    environment = {key: os.environ[key] for key in os.environ.keys() - {"WDDMKMS_BLIT"}}
-    environment["PYTHONPATH"] = str(Path(_blit.__file__).parent)
-    if value is not None:
-        environment["WDDMKMS_BLIT"] = value
-    command = [sys.executable, "-S", "-c", PRINT_PATH]
-    return subprocess.check_output(command, env=environment, text=True).strip()
+    return python("from wddmkms.display import _blit; print(_blit.current_path())", value)
 
 
 def test_the_paths_are_those_that_the_kernel_says_the_cpu_has():
@@ -44,6 +43,23 @@ def test_the_environment_forces_a_path(path):
 @pytest.mark.parametrize("value", [None, "", "mmx", "sse2" if "neon" in _blit.paths() else "neon"])
 def test_anything_else_gets_the_best_path(value):
     assert path_at_import(value) == _blit.paths()[-1]
+
+
+def test_a_wrong_name_in_the_environment_is_logged():
+    code = "from wddmkms import _log; _log.outputs[:] = [print]; import wddmkms.display._blit"
+    assert "WDDMKMS_BLIT is ignored" in python(code, "mmx")
+    assert python(code, "portable") == python(code, "") == ""
+
+
+def test_drawing_loads_neither_numpy_nor_a_c_parser():
+    code = """
+import sys
+from wddmkms.display._blit import Surface
+surface = Surface(bytearray(16), 2, 2, 8, "XRGB8888", 0)
+print(surface.write(memoryview(bytes(16)).cast("I", (2, 2))[::-1], 0, 0, None, None, None))
+print({"numpy", "cffi", "pycparser", "ctypes"} & sys.modules.keys())
+"""
+    assert python(code).splitlines() == ["(0, 0, 2, 2)", "set()"]
 
 
 def test_use_path_switches_and_a_wrong_name_changes_nothing():
