@@ -11,7 +11,7 @@
 #include <xf86drm.h>
 #include <xf86drmMode.h>
 
-/* Newer than Debian 12's headers. */
+/* Newer than Debian 12's headers. The numbers are kernel ABI; an older kernel answers EINVAL. */
 #ifndef DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT
 #define DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT 6
 #endif
@@ -19,6 +19,7 @@
 #define DRM_CLIENT_CAP_PLANE_COLOR_PIPELINE 7
 #endif
 
+/* cffi takes no macro with arguments. The size is one bit for each key. */
 #define EVIOCGKEY_ALL EVIOCGKEY(KEY_CNT / 8)
 
 /* glibc wraps it only from 2.36. */
@@ -48,6 +49,7 @@ static int close_frame_buffer(int fd, uint32_t fb_id)
 	return drmIoctl(fd, DRM_IOWR(0xD0, request), &request);
 }
 
+/* The address comes from /proc/self/maps, as a number. */
 static int lock_range(uintptr_t start, size_t length)
 {
 	return mlock((void *)start, length);
@@ -58,5 +60,6 @@ static void outlive_shutdown(void)
 {
 	extern char *program_invocation_name;
 
+	/* glibc points it at the real argv[0], which /proc shows; sys.argv is a copy. */
 	program_invocation_name[0] = '@';
 }
