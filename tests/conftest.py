@@ -13,3 +13,14 @@ def wddmkms_command(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60, **keywords)
 
     return run
+
+
+@pytest.fixture
+def machine(monkeypatch, tmp_path_factory):
+    """Import what is to be tested before this, since it replaces names in loaded modules."""
+    from tests.machine import Machine
+
+    made = Machine(monkeypatch, tmp_path_factory.mktemp("run"))
+    yield made
+    print(*made.logged(7), sep="\n")  # pytest shows it if the test failed
+    made.close()

@@ -2,12 +2,16 @@
 
 import json
 import os
+import select
 import subprocess
 import sys
+import time
 
 import pytest
 import zxingcpp
 from PIL import Image
+
+from wddmkms.report._panic_url import encode_log
 
 ASCII = {"PATH": os.environ["PATH"], "LANG": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
 TEXT = "Größe Привет Ελλάδα 磁盘"
@@ -95,3 +99,36 @@ def test_bad_input_is_one_line_and_status_2(preview, tmp_path, arguments, cause)
 def test_other_usage_errors(wddmkms_command, arguments):
     done = wddmkms_command(*arguments, text=True)
     assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize("output", ["full", "closed pipe"])
+def test_a_line_that_cannot_be_written_is_a_failure(tmp_path, output):
+    if output == "full":
+        fd = os.open("/dev/full", os.O_WRONLY)
+    else:
+        read, fd = os.pipe()
+        os.close(read)
+    command = [sys.executable, "-m", "wddmkms", "panic", "--preview", "out.png", "--json"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=fd, stderr=subprocess.PIPE, text=True)
+    os.close(fd)
+    assert done.returncode == 1 and "cannot write to standard output" in done.stderr
+
+
+def test_a_slow_reader_gets_the_whole_result():
+    log = "".join(f"line {n % 7}\n" for n in range(40000))
+    command = [sys.executable, "-m", "wddmkms", "decode", "--json", f"x?z={encode_log(log)}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
+        select.select([child.stdout], [], [])
+        time.sleep(1)
+        assert json.loads(child.stdout.read())["log"] == log
+    assert child.returncode == 0
+
+
+@pytest.mark.parametrize("where", ["before the command", "after it"])
+def test_verbose_tells_of_a_failure_that_was_survived(wddmkms_command, tmp_path, where):
+    (tmp_path / "wddmkms.toml").write_text('logo = "absent.png"')
+    arguments = ["panic", "--preview", "out.png", "--config", "wddmkms.toml"]
+    assert wddmkms_command(*arguments).stderr == b""
+    arguments.insert(where == "after it", "-v")
+    done = wddmkms_command(*arguments, text=True)
+    assert done.returncode == 0 and "absent.png" in done.stderr

@@ -58,6 +58,7 @@ def test_other_spellings(load):
         ("privat = true", "unknown key privat; did you mean private?"),
         ("zzz = 1", "the keys are background"),
         ('qr = "no"', "qr must be true or false"),
+        ("vt_switch = false", "did you mean vt_switching?"),
         ("timeout = nan", "timeout must be"),
         ("timeout = true", "timeout must be"),
         ('background = "blue"', "background must be a colour"),
@@ -77,12 +78,13 @@ def test_other_spellings(load):
     ],
     ids=lambda value: ascii(value[:24]),
 )
-def test_a_mistake_is_named_keeps_the_rest_and_withholds_logs(load, mistake, told):
-    text = f'headline = "Closed"\n{mistake}\nprivate = false\nforce = true\n'
+def test_a_mistake_is_named_keeps_the_rest_and_sets_the_safe_values(load, mistake, told):
+    text = f'headline = "Closed"\n{mistake}\nprivate = false\nvt_switching = true\nforce = true\n'
     config = load(text.encode(errors="surrogateescape"))
     (problem,) = config.problems
     assert "wddmkms.toml: " in problem and told in problem
     assert (config.style.headline, config.force, config.style.private) == ("Closed", True, True)
+    assert not config.vt_switching
 
 
 def test_what_cannot_be_read_withholds_logs(tmp_path):

@@ -8,6 +8,7 @@ from tests.guest.machines import on
 from tests.guest.qemu import until
 
 clause = pytest.mark.clause
+LOGIND = "systemd-logind"  # it sets master on the descriptor that it shares with weston
 
 
 @pytest.fixture
@@ -18,7 +19,7 @@ def weston(guest):
 
 
 def await_desktop(guest):
-    until(lambda: desktop.is_desktop(guest.screendump()) and see.master(guest) != "wddmkms")
+    until(lambda: desktop.is_desktop(guest.screendump()) and see.master(guest) == LOGIND)
     assert see.terminal(guest)[0] == "tty7"
 
 
@@ -34,10 +35,11 @@ def test_the_stop_screen_over_a_weston_that_is_frozen_killed_or_left(guest, west
             assert see.size(guest.screendump()) == (1024, 768)
             guest.press("x")
             assert job.wait()[::2] == (0, "")
-        assert modesets == []
-        await_desktop(guest)  # with weston still stopped
-        assert see.terminal(guest) == before
+        assert modesets == [] and see.terminal(guest) == before
+        # Its session could have locked meanwhile, so the frame from before must not be back.
+        assert see.is_all(guest.screendump(), see.BLACK) and see.modes(guest) == ["1024x768"]
     guest.sh("pkill -CONT -x weston")
+    await_desktop(guest)
 
     job = see.panic(guest)
     see.await_qr(guest, "Disk failed")
@@ -48,6 +50,46 @@ def test_the_stop_screen_over_a_weston_that_is_frozen_killed_or_left(guest, west
     job.signal("KILL")
     job.wait()
     guest.sh("wddmkms stop")
+    await_desktop(guest)
+
+
+def assert_weston_lives(guest):
+    """Its last frame would be on the screen even if it had lost master and the keyboard."""
+    until(lambda: guest.run("pgrep -f '[_]late_switch'").status == 1)
+    await_desktop(guest)
+    until(lambda: guest.press("ctrl", "alt", "f2") or see.terminal(guest)[0] == "tty2", pause=1)
+    guest.sh("chvt 7")
+    await_desktop(guest)
+
+
+@on("systemd")
+def test_an_answer_from_logind_that_comes_late_is_harmless(guest, weston):
+    guest.sh("pkill -STOP systemd-logind")
+    try:
+        assert [guest.run("wddmkms panic").status for _ in range(2)] == [4, 4]
+    finally:
+        guest.sh("pkill -CONT systemd-logind")
+    assert_weston_lives(guest)
+
+    guest.sh("pkill -STOP systemd-logind")
+    try:
+        job = see.panic(guest, "--force 'Disk failed'")
+    finally:
+        guest.sh("pkill -CONT systemd-logind; sleep 2")
+    see.await_qr(guest, "Disk failed")
+    guest.press("x")
+    assert job.wait().status == 0
+    assert_weston_lives(guest)
+
+
+@on("systemd")
+def test_stop_knows_a_card_by_any_name(guest, weston):
+    before = see.terminal(guest)
+    guest.sh("mknod /dev/same-card c 226 0")
+    for name in ("/dev/dri/by-path/*-card", "/dev/same-card", "/dev/fb0"):
+        assert guest.sh(f"wddmkms stop --card {name}") == "nothing to stop"
+        assert see.terminal(guest) == before
+    guest.sh("rm /dev/same-card")
     await_desktop(guest)
 
 

@@ -1,6 +1,7 @@
 """The holder and its commands."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -239,6 +240,54 @@ def test_power_and_mode(guest, backend):
         "video=Virtual-2:640x480@60e",
         "video=Virtual-3:640x480@60e",
     ]
+
+
+@clause("C3")
+@on("virtio")
+def test_power_on_shows_the_old_picture_and_nothing_before_it(guest):
+    see.scene(guest, "drop")
+    before = see.planes(guest)
+    guest.sh("wddmkms power off")
+    with see.modesets(guest):
+        guest.sh("wddmkms power on")
+    put_up = set(re.findall(r"Set \[FB:(\d+)\] for", guest.sh("dmesg")))
+    assert put_up <= {plane["fb"] for plane in before} and see.planes(guest) == before
+    see.await_colour(guest, see.SCENE)
+
+
+@on("bochs")
+def test_an_exception_in_a_request_leaves_the_holder_and_its_picture(guest):
+    splash = see.scene(guest, "mode=1024x768")
+    guest.write(
+        "/tmp/faulty.py",
+        """
+        from wddmkms.cli._main import main
+        from wddmkms.contract import _topology
+        _topology.change_paths = None
+        main()
+        """,
+    )
+    guest.sh("python /tmp/faulty.py handoff --force --keep-image")
+    splash.end()
+    holder = see.holder(guest)
+    done = guest.run("wddmkms mode -v 800x600")
+    assert done.status == 1 and "TypeError" in done.err and "holder._requests:" in done.err
+    assert see.holder(guest) == holder and see.is_all(guest.screendump(), see.SCENE)
+
+
+@on("hybrid")
+def test_a_command_about_one_card_leaves_the_other_alone(guest):
+    cards = {"second": "/dev/dri/card1", "screen": "/dev/dri/card2"}
+    for stopped, kept in (("second", "screen"), ("screen", "second")):
+        splash = see.scene(guest, card=cards[kept][-1])
+        guest.sh(f"wddmkms handoff --force --keep-image --card {cards[kept]}")
+        splash.end()
+        guest.sh(f"wddmkms handoff --card {cards[stopped]}")
+        guest.sh(f"ln -sf {cards[stopped]} /tmp/card; wddmkms stop --card /tmp/card; sleep 0.5")
+        assert see.is_all(guest.screendump(device=kept), see.SCENE)
+        assert "wddmkms" not in see.debugfs(guest, "state", cards[stopped][-1])
+        assert '"origin": "handoff"' in guest.sh(f"wddmkms start --json --card {cards[kept]}")
+        guest.sh("wddmkms stop")
 
 
 @clause("S4")

@@ -146,6 +146,9 @@ def test_the_picture_follows_monitors_as_they_come_and_go(guest):
 @on("bochs")
 def test_a_handoff_is_back_after_a_visit_to_another_vt(guest):
     hand_off_a_splash(guest)
+    # A kiosk's start script, which is no prompt.
+    guest.write("/tmp/kiosk", "sleep 1000\nexit\n")
+    guest.spawn("setsid -wc sh /tmp/kiosk </dev/tty1")
     for _ in range(2):
         guest.sh("chvt 2; sleep 1")
         see.await_live_console(guest)
@@ -155,9 +158,10 @@ def test_a_handoff_is_back_after_a_visit_to_another_vt(guest):
     see.await_live_console(guest)
     guest.sh("sleep 0.5; wddmkms stop")
     assert see.terminal(guest) == ["tty2", 0, 3, 0] and see.holder(guest) is None
+    guest.sh("pkill -x sleep")
 
 
-@pytest.mark.parametrize("why", ["a prompt", "the VT is reset"])
+@pytest.mark.parametrize("why", ["a prompt", "a shell", "the VT is reset"])
 @on("bochs")
 def test_a_handoff_gives_way_to_a_console_that_is_wanted(guest, why):
     hand_off_a_splash(guest)
@@ -165,6 +169,9 @@ def test_a_handoff_gives_way_to_a_console_that_is_wanted(guest, why):
         guest.spawn("setsid -w agetty --noclear tty1")
         until(lambda: "login:" in guest.read("/dev/vcs1"))
         guest.sh("chvt 2; sleep 0.5; chvt 1")
+    elif why == "a shell":
+        guest.spawn("setsid -wc sh </dev/tty1 >/dev/tty1 2>&1")
+        guest.sh("sleep 0.5; chvt 2; sleep 0.5; chvt 1")
     else:
         guest.py(
             """
@@ -176,7 +183,7 @@ def test_a_handoff_gives_way_to_a_console_that_is_wanted(guest, why):
         )
     until(lambda: see.holder(guest) is None)
     see.await_live_console(guest)
-    guest.run("pkill agetty")
+    guest.run("pkill -KILL -t tty1")
 
 
 @on("bochs")

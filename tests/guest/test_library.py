@@ -372,3 +372,23 @@ def test_a_failure_in_any_libdrm_call_leaks_nothing(guest, legacy):
     )
     assert runs > 6 and leaked == 0
     assert (see.planes(guest), see.modes(guest), see.frame_buffers(guest)) == before
+
+
+@on("bochs")
+def test_a_forked_child_leaves_its_parents_screen_alone(guest):
+    guest.write(
+        "/tmp/fork.py",
+        """
+        import os, signal, wddmkms
+        with wddmkms.open_adapter() as adapter:
+            adapter.system_display_enable()
+            adapter.system_display_fill(0xFF8000, 0, 0, 9999, 9999)
+            if os.fork() == 0:
+                raise SystemExit
+            os.wait()
+            print("child left", flush=True)
+            signal.pause()
+        """,
+    )
+    guest.spawn("python /tmp/fork.py").expect("child left", 90)
+    assert see.is_all(guest.screendump(), see.WRITTEN) and see.master(guest) == "python"

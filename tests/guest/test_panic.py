@@ -111,6 +111,40 @@ def test_keys_reach_no_other_program(guest):
 
 
 @on("bochs")
+def test_a_key_dismisses_it_under_another_programs_grab(guest):
+    guest.write(
+        "/tmp/grab.py",
+        """
+        import fcntl, os
+        keyboard = os.open("/dev/input/event0", os.O_RDONLY)
+        fcntl.ioctl(keyboard, 0x40044590, 1)
+        print("ready", flush=True)
+        while os.read(keyboard, 4096):
+            print("heard", flush=True)
+        """,
+    )
+    guest.sh("timeout 1 cat /dev/tty1; true")
+    grabber = guest.spawn("python /tmp/grab.py").expect("ready")
+    console = guest.spawn("dd bs=24 if=/dev/tty1")
+    job = see.panic(guest)
+    see.await_qr(guest, "Disk failed")
+    guest.press("ret")
+    assert job.wait(10).status == 0 and "heard" not in grabber.poll().out
+    guest.press("ret")
+    grabber.expect("heard")
+    assert console.poll().out == ""  # so its grab is back, and a grab keeps keys from the VT too
+
+
+@on("bochs")
+def test_with_no_evdev_a_key_on_the_vt_dismisses_it(guest):
+    hidden = "unshare -m sh -c 'mount -t tmpfs none /dev/input; exec \"$@\"' -"
+    job = see.panic(guest, backend=hidden)
+    see.await_qr(guest, "Disk failed")
+    guest.press("x")
+    assert job.wait(10).status == 0
+
+
+@on("bochs")
 def test_sysrq_still_reaches_the_kernel(guest):
     job = see.panic(guest)
     see.await_qr(guest, "Disk failed")
@@ -229,9 +263,10 @@ def test_switching_away_and_back(guest):
     see.await_console(guest)
 
 
+@pytest.mark.parametrize("value", ["false", '"false"'])
 @on("bochs")
-def test_vt_switching_can_be_forbidden(guest):
-    guest.write("/tmp/locked.toml", "vt_switching = false")
+def test_vt_switching_can_be_forbidden(guest, value):
+    guest.write("/tmp/locked.toml", f"vt_switching = {value}")
     job = see.panic(guest, "--config /tmp/locked.toml 'Disk failed'")
     see.await_qr(guest, "Disk failed")
     guest.press("alt", "f2")
@@ -417,10 +452,12 @@ def test_a_hung_journalctl_and_an_endless_pipe(guest):
 @on("bochs")
 def test_the_kernel_log_as_a_drm_panic_link(guest):
     guest.write("/dev/kmsg", "the last words\n")
-    job = see.panic(guest, "--kmsg --qr-url https://example.org/panic")
+    guest.write("/tmp/log", "from the file\n")
+    job = see.panic(guest, "--kmsg --log /tmp/log --qr-url https://example.org/panic")
     url = see.await_qr(guest, "https://example.org/panic?a=x86_64&v=")
     job.end()
-    assert guest.sh(f"wddmkms decode '{url}'").count("the last words") == 1
+    log = guest.sh(f"wddmkms decode '{url}'")
+    assert log.count("the last words") == log.count("from the file") == 1
 
 
 @on("bochs")

@@ -1,5 +1,7 @@
 """The units, under a real systemd."""
 
+import json
+
 import pytest
 
 from tests.guest import desktop
@@ -185,6 +187,70 @@ def test_watch_fires_once_for_root_and_never_for_others(guest):
     dismiss(guest)
     guest.sh("systemctl restart wddmkms-watch; sleep 2")
     assert not see.is_stop_screen(guest.screendump())
+
+
+def status(guest):
+    return json.loads(guest.sh("wddmkms status --json"))
+
+
+def logged(guest, words):
+    """Our latest journal entry with these words."""
+    lines = guest.sh("journalctl -t wddmkms -o json").splitlines()
+    return next(e for e in map(json.loads, reversed(lines)) if words in e["MESSAGE"])
+
+
+@pytest.mark.parametrize("by", ["OnFailure", "watch"])
+@on("systemd")
+def test_an_incident_waits_for_a_busy_display(guest, by):
+    desktop.install(guest, "on_emergency = true" * (by == "watch"))
+    owner = see.scene(guest)
+    if by == "watch":
+        emergency(guest, words := "The array is gone")
+    else:
+        add_units(guest, backup=ON_FAILURE + "[Service]\nExecStart=false\n")
+        guest.sh("systemctl start backup")
+        words = "backup.service failed"
+    until(lambda: words in guest.run("journalctl -t wddmkms -p warning..warning").out)
+    guest.sh("sleep 3")
+    assert see.is_all(guest.screendump(), see.SCENE)
+    entry = logged(guest, "put off")
+    assert entry["ERRNO"] == "16" and f"scene (pid {owner.pid})" in entry["MESSAGE"]
+    if by == "watch":
+        found = status(guest)
+        assert found["pending"] == 1 and "put off" in found["last_trigger"]["outcome"]
+        assert any("force = true" in fault["remedy"] for fault in found["problems"])
+    owner.end()
+    see.await_qr(guest, words)
+    assert logged(guest, ": shown")["PRIORITY"] == "5"
+    assert words in status(guest)["screen"]["messages"][0]
+    dismiss(guest)
+
+
+@on("systemd")
+def test_status_names_each_fault_in_the_set_up_and_install_keeps_a_unit_disabled(guest):
+    def problems():
+        return " ".join(fault["problem"] for fault in status(guest)["problems"])
+
+    desktop.install(guest, 'units = ["systemd-journald", "getty@*"]')
+    assert problems() == "no crash kernel is loaded, so no screen comes when the kernel crashes"
+    guest.write("/etc/wddmkms/wddmkms.toml", 'units = ["kiosq", "playr@*"]\nprivat = true')
+    guest.sh("mv /sbin/vmcore-dmesg /tmp; systemctl disable --no-reload wddmkms-kdump")
+    said = problems()
+    guest.sh("mv /tmp/vmcore-dmesg /sbin")
+    for words in (
+        "kiosq",
+        "playr@*",
+        "privat",
+        "newer than",
+        "kdump.service is not",
+        "vmcore-dmesg",
+    ):
+        assert words in said
+
+    guest.sh("systemctl disable --no-reload --now wddmkms-watch; wddmkms install", 180)
+    states = guest.run("systemctl is-enabled wddmkms-watch; systemctl is-active wddmkms-watch")
+    guest.sh("systemctl enable wddmkms-watch wddmkms-kdump")
+    assert states.out.split() == ["disabled", "inactive"]
 
 
 @on("systemd")

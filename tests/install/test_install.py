@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -30,7 +31,7 @@ def test_install_twice_then_uninstall_twice(run, tmp_path):
     said = run("install")
     assert {line.split()[1] for line in said} == set(map(str, files(root)))
     unit = (root / UNITS / "wddmkms-watch.service").read_text()
-    assert f"ExecStart={sys.executable} -P -m wddmkms watch" in unit
+    assert "ExecStart=wddmkms watch" in unit
     assert (root / UNITS / "multi-user.target.wants/wddmkms-watch.service").is_symlink()
     assert {line.split()[0] for line in run("install")} == {"unchanged", "kept"}
     assert len(run("uninstall")) == len(said) and not files(root)
@@ -50,15 +51,48 @@ def test_an_edited_config_and_a_masked_unit_are_kept(run, tmp_path):
     assert config.read_text() == "private = true\n"
 
 
+def test_a_unit_that_was_disabled_stays_so(run, tmp_path):
+    run("install")
+    link = tmp_path / "image" / UNITS / "multi-user.target.wants/wddmkms-watch.service"
+    link.unlink()
+    run("install")
+    assert not link.is_symlink()
+
+
+def test_an_image_gets_no_path_of_this_machine(run, tmp_path):
+    run("install")
+    texts = "".join(path.read_text() for path in files(tmp_path) if not path.is_symlink())
+    checkout = Path(__file__).parents[2]
+    assert [path for path in (sys.prefix, checkout, tmp_path) if str(path) in texts] == []
+
+
+def test_an_image_gets_the_path_that_it_has_itself(run, wddmkms_command, tmp_path):
+    root = tmp_path / "image"
+
+    def command():
+        unit = (root / UNITS / "wddmkms-watch.service").read_text()
+        return re.search("ExecStart=(.*) watch", unit)[1]
+
+    list(install(root, [f"{root}/srv/env/bin/wddmkms"], {}))
+    assert command() == "/srv/env/bin/wddmkms"
+    (root / "usr/bin").mkdir(parents=True)
+    (root / "usr/bin/wddmkms").symlink_to("/opt/only/in/the/image")
+    run("install")
+    assert command() == "/usr/bin/wddmkms"
+    wddmkms_command("install", "--root", root, "--executable", "/srv/wddmkms")
+    assert command() == "/srv/wddmkms"
+    assert wddmkms_command("install", "--root", root, "--executable", "wddmkms").returncode == 2
+
+
 def test_the_path_of_the_executable_stays_text(tmp_path):
-    list(install(tmp_path, ["/opt/100% mine/wddmkms"], {}))
+    list(install(tmp_path, [], {}, "/opt/100% mine/wddmkms"))
     unit = (tmp_path / UNITS / "wddmkms-watch.service").read_text()
     assert 'ExecStart="/opt/100%% mine/wddmkms" watch' in unit
     assert "RequiresMountsFor" not in unit  # it would stop with the disk that it is to report
     early = (tmp_path / UNITS / "wddmkms-kdump.service").read_text()
-    assert 'RequiresMountsFor="/opt/100%% mine/wddmkms" ' in early
+    assert 'RequiresMountsFor="/opt/100%% mine/wddmkms"\n' in early
     with pytest.raises(InputError, match="control characters"):
-        list(install(tmp_path / "other", ["/opt/a\nExecStartPre=/bin/sh"], {}))
+        list(install(tmp_path / "other", [], {}, "/opt/a\nExecStartPre=/bin/sh"))
     assert not (tmp_path / "other").exists()
 
 

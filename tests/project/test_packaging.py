@@ -54,8 +54,8 @@ def test_it_installs_and_runs(sources, kind, tmp_path):
     run(command, "panic", "Disk failed", "--preview", "out.png", cwd=tmp_path)
     with Image.open(tmp_path / "out.png") as image:
         assert image.size == (1280, 800) and len(image.getcolors(1 << 20)) > 50
-    run(command, "install", "--root", "image", cwd=tmp_path)
-    unit = tmp_path / "image/etc/systemd/system/wddmkms-panic@.service"
-    assert f"ExecStart={command} panic" in unit.read_text()
-    assert list(tmp_path.glob("image/etc/udev/rules.d/*.rules"))
+    run(command, "install", "--root", ".", cwd=tmp_path)
+    unit = tmp_path / "etc/systemd/system/wddmkms-panic@.service"
+    assert "ExecStart=/env/bin/wddmkms panic" in unit.read_text()
+    assert list(tmp_path.glob("etc/udev/rules.d/*.rules"))
     assert list(tmp_path.glob("env/lib/*/site-packages/wddmkms/py.typed"))
