@@ -242,6 +242,8 @@ class Machine:
         self.light(self._console)
 
     def take_master(self, client):
+        if client not in self.clients:  # the borrower's copy is about to be closed too
+            return True
         self.master = self.master or client
         return self.master is client
 

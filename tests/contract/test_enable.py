@@ -132,7 +132,7 @@ def test_the_minimum_applies_to_fallbacks_alone():
     adapter = adapter_on(build(head("SPI-1", None, **small)))
     assert status_of(adapter.system_display_enable) == "NOT_SUPPORTED"
     assert (
-        enable(adapter._ownership, None, desperate=True).width == 480
+        enable(adapter._ownership, None, any_size=True).width == 480
     )  # as the stop screen calls it
 
 

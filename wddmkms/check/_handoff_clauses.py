@@ -10,15 +10,15 @@ from wddmkms.seat._master import is_master
 
 
 def release_on_a_dirty_screen(rig: Rig) -> None:
-    before, access = rig.stage(), rig.ownership.access
-    had_sprites, had_tint = rig.dirt(before)
+    before, access = rig.set_up(), rig.ownership.access
+    had_sprites, had_tint = rig.extras(before)
     with rig.subject() as adapter:
         if not adapter.query_adapter_info().support_non_vga:
             raise NotTestable("the adapter has no 32-bit format, and says so")
         told = adapter.stop_device_and_release_post_display_ownership(rig.target.id)
         rig.expect("R16", told.width, "nothing was released without a call to acquire first")
         layout, _ = rig.scanout()
-        sprites, tint = rig.dirt(rig.now())
+        sprites, tint = rig.extras(rig.now())
         rig.expect("R1", rig.mode(), "the target is off")
         judge_others(rig, "R3", before, told.other_displays)
         rig.expect("R4", rig.keeps_mode(before), "the mode changed")
@@ -50,7 +50,7 @@ def release_on_a_dirty_screen(rig: Rig) -> None:
 
 
 def release_of_an_idle_target(rig: Rig) -> None:
-    before = rig.stage(heads=False)
+    before = rig.set_up(heads=False)
     if not (others := rig.other_targets()):
         raise NotTestable("it needs a second display")
     with rig.subject() as adapter:
@@ -60,14 +60,14 @@ def release_of_an_idle_target(rig: Rig) -> None:
 
 
 def release_with_nothing_lit(rig: Rig) -> None:
-    rig.device.apply(plan.keep_only(rig.stage(heads=False), ()))
+    rig.device.apply(plan.keep_only(rig.set_up(heads=False), ()))
     with rig.subject() as adapter:
         told = adapter.stop_device_and_release_post_display_ownership()
         rig.expect("R6", rig.lit() == [told.target_id], "no display, or the wrong one, is lit")
 
 
 def start(rig: Rig) -> None:
-    before = rig.stage()
+    before = rig.set_up()
     lit = rig.lit()
     with rig.subject() as adapter:
         adapter.start_device()

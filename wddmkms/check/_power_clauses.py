@@ -15,7 +15,7 @@ def _alone(rig: Rig, mode: Mode) -> VidPn:
 
 
 def power_cycle(rig: Rig) -> None:
-    before = rig.stage(heads=False)
+    before = rig.set_up(heads=False)
     with rig.subject() as adapter:
         vidpn = adapter.current_vidpn()
         adapter.commit_vidpn(vidpn, _OFF)
@@ -31,7 +31,7 @@ def power_cycle(rig: Rig) -> None:
 
 
 def mode_changes(rig: Rig) -> None:
-    rig.stage()
+    rig.set_up()
     if len(modes := rig.other_modes()) < 2:
         raise NotTestable("the display has too few modes")
     with rig.subject() as adapter:
@@ -46,7 +46,7 @@ def mode_changes(rig: Rig) -> None:
 
 
 def refusals(rig: Rig) -> None:
-    before = rig.stage()
+    before = rig.set_up()
     with rig.subject() as adapter:
         status = rig.status_of(lambda: adapter.commit_vidpn(adapter.current_vidpn(), 4))
         rig.expect("C7", status == NtStatus.INVALID_PARAMETER, f"the status is {status.name}")
@@ -56,7 +56,7 @@ def refusals(rig: Rig) -> None:
 
 
 def power_with_no_monitor(rig: Rig) -> None:
-    before = rig.stage(heads=False)
+    before = rig.set_up(heads=False)
     with rig.subject() as adapter:
         vidpn = adapter.current_vidpn()
         adapter.commit_vidpn(vidpn, _OFF)

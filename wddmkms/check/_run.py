@@ -58,7 +58,7 @@ def run_check(
     interrupted: Callable[[], bool] = bool,
     subject: Callable[[], Adapter] | None = None,
 ) -> list[Result] | None:
-    """None if interrupted. Closing `custody` afterwards puts the screen back."""
+    """None if interrupted. Closing `ownership` afterwards puts the screen back."""
     subject = subject or _same_descriptor(ownership)
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
         rig = Rig(ownership, choose.ranked(state, target, ownership.lid_closed())[0], subject)
@@ -79,7 +79,7 @@ def _play(rig: Rig, scenario: Callable[[Rig], None], clauses: list[str]) -> None
     try:
         scenario(rig)
     except (NotTestable, ContractError, OSError) as error:
-        # A ContractError comes from the adapter under test; the others from our own staging.
+        # A ContractError comes from the adapter under test; the others from our own set-up.
         verdict = False if isinstance(error, ContractError) else None
         judged = {clause for clause, _, _ in rig.found[start:]}
         open_clauses = [clause for clause in clauses if clause not in judged]

@@ -31,7 +31,7 @@ def judge_others(rig: Rig, clause: str, before: State, fates: object) -> None:
 
 
 def enable_on_a_dirty_screen(rig: Rig) -> None:
-    before = rig.stage()
+    before = rig.set_up()
     with rig.subject() as adapter:
         display = adapter.system_display_enable(rig.target.id, 0xFFFF)
         layout, _ = rig.scanout()
@@ -43,14 +43,14 @@ def enable_on_a_dirty_screen(rig: Rig) -> None:
         told = (display.width, display.height), display.color_format, display.target_id
         rig.expect("E5", rig.keeps_mode(before), "the mode changed")
         rig.expect("E5", told == (size, color_format(layout.format), rig.target.id), "wrong result")
-        if any(rig.dirt(before)):
-            rig.expect("E9", not any(rig.dirt(rig.now())), "a plane or a tint is still on")
+        if any(rig.extras(before)):
+            rig.expect("E9", not any(rig.extras(rig.now())), "a plane or a tint is still on")
         else:
             rig.cannot_test("E9", "the driver has no cursor, overlay or gamma")
 
 
 def enable_from_dark(rig: Rig) -> None:
-    rig.stage(heads=False, powered=False)
+    rig.set_up(heads=False, powered=False)
     with rig.subject() as adapter:
         display = adapter.system_display_enable()
         rig.expect("E2", rig.mode(), "the display stayed off")
@@ -58,7 +58,7 @@ def enable_from_dark(rig: Rig) -> None:
 
 
 def enable_with_nothing_lit(rig: Rig) -> None:
-    rig.device.apply(plan.keep_only(rig.stage(heads=False), ()))
+    rig.device.apply(plan.keep_only(rig.set_up(heads=False), ()))
     with rig.subject() as adapter:
         display = adapter.system_display_enable(rig.target.id)
         layout, _ = rig.scanout(display.target_id)
@@ -67,7 +67,7 @@ def enable_with_nothing_lit(rig: Rig) -> None:
 
 
 def calls_on_an_unplugged_target(rig: Rig) -> None:
-    rig.stage()
+    rig.set_up()
     with rig.unplugged(), rig.subject() as adapter:
         before = rig.now()
         status = rig.status_of(lambda: adapter.system_display_enable(rig.target.id))
@@ -89,7 +89,7 @@ def armed_enable(rig: Rig) -> None:
     def costs() -> tuple[int, int]:
         return resource.getrusage(resource.RUSAGE_SELF).ru_majflt, len(sys.modules)
 
-    rig.stage(heads=False)
+    rig.set_up(heads=False)
     with rig.subject() as adapter:
         adapter.arm()
         before = costs()
@@ -99,7 +99,7 @@ def armed_enable(rig: Rig) -> None:
 
 
 def writes(rig: Rig) -> None:
-    rig.stage(heads=False)
+    rig.set_up(heads=False)
     with rig.subject() as adapter:
         status = rig.status_of(lambda: adapter.system_display_write(BLOCK, width=8))
         rig.expect("W1", status == NtStatus.INVALID_DEVICE_STATE, f"the status is {status.name}")
@@ -121,7 +121,7 @@ def writes(rig: Rig) -> None:
 
 def stop_and_reset(rig: Rig) -> None:
     for clause, call in (("T1", "stop_device"), ("T2", "reset_device")):
-        before = rig.stage(heads=False)
+        before = rig.set_up(heads=False)
         with rig.subject() as adapter:
             adapter.system_display_enable(rig.target.id)
             ours = rig.now().frame_buffers() - before.frame_buffers()

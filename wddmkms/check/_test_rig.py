@@ -30,7 +30,7 @@ _GREY, _SPRITE = 0x606060, 64
 
 
 class NotTestable(Exception):
-    """This machine cannot stage what a scenario needs."""
+    """This machine cannot set up what a scenario needs."""
 
 
 def _tinted(crtc: Crtc) -> Crtc:
@@ -86,7 +86,7 @@ class Rig:
         state = self.now()
         return [target.id for target in choose.targets(state) if state.is_lit(target)]
 
-    def dirt(self, state: State) -> tuple[bool, bool]:
+    def extras(self, state: State) -> tuple[bool, bool]:
         """Whether the target has a cursor or an overlay, and whether its colours are bent."""
         target = state.connector(self.target.id)
         if not target.crtc_id:
@@ -142,8 +142,8 @@ class Rig:
         small = [m for m in modes if not m.preferred and m.width <= 1024]
         return list({(m.width, m.height): m for m in reversed(small)}.values())[::-1]
 
-    def stage(self, *, heads: bool = True, powered: bool = True) -> State:
-        """A grey screen at an unusual mode, with as much dirt as the driver will take."""
+    def set_up(self, *, heads: bool = True, powered: bool = True) -> State:
+        """A grey screen at an unusual mode, with what cursor, overlay and tint it can have."""
         device = self.device
         self.ownership.try_take()
         state = self.now()

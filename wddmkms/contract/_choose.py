@@ -132,14 +132,14 @@ def _new(
     state: State, target: Connector, modes: list[Mode], formats: tuple[str, ...]
 ) -> Iterator[Route]:
     for mode in modes:
-        for crtc_id in crtcs_for(state, target)[:2]:
+        for crtc_id in crtcs_for(state, target)[:2]:  # what two refuse, the rest will too
             yield route(state, target, crtc_id, mode, formats)
 
 
 def enable_routes(
-    state: State, wanted: int | str | None, lid_closed: bool, *, desperate: bool = False
+    state: State, wanted: int | str | None, lid_closed: bool, *, any_size: bool = False
 ) -> Iterator[Route]:
-    """Clauses E5 to E7. When `desperate`, a mode below the minimum beats no picture."""
+    """Clauses E5 to E7. With `any_size`, a mode below the minimum beats no picture."""
     first, *others = ranked(state, wanted, lid_closed)
     yield from _current(state, [first], ANY_FORMAT, (0, 0))
     if find_target(state, wanted) is None and state.mode_of(first) is None:
@@ -147,7 +147,7 @@ def enable_routes(
     yield from _current(state, others, TRUE_COLOUR, _ENABLE_MINIMUM)
     for target in [*others, first]:
         yield from _new(state, target, _descending(target, _ENABLE_MINIMUM), TRUE_COLOUR)
-    if desperate:
+    if any_size:
         for target in [first, *others]:
             yield from _new(state, target, _descending(target, (0, 0)), ANY_FORMAT)
 
@@ -155,7 +155,7 @@ def enable_routes(
 def likely_route(state: State, wanted: int | str | None, lid_closed: bool) -> Route | None:
     """What a stop screen would try first just now; None with no monitor, or no such target."""
     try:
-        routes = enable_routes(state, wanted, lid_closed, desperate=True)
+        routes = enable_routes(state, wanted, lid_closed, any_size=True)
         return next((route for route in routes if route.formats), None)
     except ContractError:
         return None

@@ -55,7 +55,7 @@ def own_record(ownership: Ownership) -> Record:
         boot_id(),
         time.time(),
         card.location if card else "",
-        ownership.device.raw.driver,
+        ownership.driver,
         *records.stable_name(state, state.connector(route.connector_ids[0])),
         layout.width,
         layout.height,
@@ -101,7 +101,7 @@ def release(
 
 def publish(ownership: Ownership) -> None:
     """Leave the record, and let the next program become master."""
-    if ownership.card is not None:
+    if ownership.card is not None:  # first, since the next program may read it as it takes master
         records.store(records.path_for(ownership.card), own_record(ownership))
     ownership.hand_on()
     if ownership.went_dark():
@@ -120,6 +120,7 @@ def inherited(ownership: Ownership, state: State, phase: Phase) -> DisplayInform
     shown.sort(
         key=lambda t: (not state.is_lit(t), not choose.is_connected(state, t), not t.internal)
     )
+    # Also with nothing shown, so that a stale record is reported.
     recorded = _recorded_target(ownership, state)
     if not shown:
         return DisplayInformation()

@@ -99,6 +99,10 @@ class Ownership:
         return self.device.raw.backend
 
     @property
+    def driver(self) -> str:
+        return self.device.raw.driver
+
+    @property
     def state(self) -> State:
         """As we last read or applied it."""
         return self.device.state
@@ -114,6 +118,9 @@ class Ownership:
 
     def lid_closed(self) -> bool:
         return self.access.lid_closed()
+
+    def lock_memory(self) -> None:
+        self.access.lock_memory()
 
     def set_options(self, *, force: bool, wanted_vt: int | None = None) -> None:
         self.access.force, self.access.wanted_vt = force, wanted_vt
@@ -345,6 +352,7 @@ class Ownership:
             if not keep_vt:
                 self._attempt("leave our VT", access.prepare_return)
             restored = device.put_back_black(saved) if black else device.put_back(saved)
+        # Master goes back only now: after that we can change nothing.
         if restored or keep_vt:
             self._give_back(keep_vt=keep_vt)
         else:

@@ -54,24 +54,24 @@ def keep_only(state: State, routes: Iterable[Route]) -> State:
     return disconnect(state, others)
 
 
-def show(state: State, route: Route, fb_id: int, *, tidy: bool = True) -> State:
+def show(state: State, route: Route, fb_id: int, *, neutralise: bool = True) -> State:
     """The route lit, with the frame buffer over the whole screen, or no plane if it is 0.
 
-    With `tidy`, the cursor and overlays go off and the colour pipeline to its default.
+    With `neutralise`, the cursor and overlays go off and the colour pipeline to its default.
     """
     crtc, primary, mode = state.crtc(route.crtc_id), state.primary(route.crtc_id), route.mode
     changes: list[Connector | Crtc | Plane] = []
     for connector in state.connectors:
         if connector.id in route.connector_ids:
-            look = neutral(connector.look) if tidy else connector.look
+            look = neutral(connector.look) if neutralise else connector.look
             light = _bright(connector.backlight)
             changes.append(connector._replace(crtc_id=crtc.id, look=look, backlight=light))
         elif connector.crtc_id == crtc.id and crtc.mode != mode:
             changes.append(connector._replace(crtc_id=0))  # it may not take the new mode
     changes.append(
-        crtc._replace(mode=mode, active=True, look=neutral(crtc.look) if tidy else crtc.look)
+        crtc._replace(mode=mode, active=True, look=neutral(crtc.look) if neutralise else crtc.look)
     )
-    if tidy:
+    if neutralise:
         changes += [plane.off() for plane in state.planes_on(crtc.id)]
     shown = _full_screen(primary, crtc.id, mode, fb_id)
     return _without_idle_crtcs(state.put(*changes, shown if fb_id else primary.off()))

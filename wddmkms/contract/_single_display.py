@@ -28,12 +28,12 @@ def enable(
     target: int | str | None,
     paint: Paint = _black,
     *,
-    desperate: bool = False,
+    any_size: bool = False,
 ) -> SystemDisplay:
     """Clauses E. `paint` fills the whole picture before it shows."""
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
         lid_closed = any(c.internal for c in state.connectors) and ownership.lid_closed()
-        routes = choose.enable_routes(state, target, lid_closed, desperate=desperate)
+        routes = choose.enable_routes(state, target, lid_closed, any_size=any_size)
         output, fates = light_alone(ownership, routes, paint, strict=False)
     surface, layout = output.picture.surface, output.picture.buffer.layout
     target_id = output.route.connector_ids[0]
@@ -53,14 +53,15 @@ def arm(ownership: Ownership) -> None:
     with ownership.looking() as state:
         if (route := choose.likely_route(state, None, ownership.lid_closed())) is not None:
             ownership.device.set_spare(ownership.device.new_black(route))
-        ownership.access.lock_memory()
+        ownership.lock_memory()
 
 
 def light_alone(
     ownership: Ownership, routes: Iterable[Route], paint: Paint, *, strict: bool
 ) -> tuple[Output, dict[int, Fate]]:
-    """Take the first route that works. Unless `strict`, an untidy picture beats none."""
+    """Take the first route that works. Unless `strict`, a tint or a cursor beats no picture."""
     search = _Search(ownership.device, paint, strict)
+    # Each call has its own deadline, but a slow driver could refuse dozens of routes in turn.
     give_up = time.monotonic() + ownership.device.deadline.seconds
     tried = set()
     for route in choose.whole_monitors_first(ownership.state, routes):
@@ -90,12 +91,12 @@ class _Search:
     def light(self, route: Route) -> tuple[Output, dict[int, Fate]] | None:
         device = self._device
         self._failed_after_test = False
-        for get_picture, from_dark, tidy in self._ways(route):
+        for get_picture, from_dark, neutralise in self._ways(route):
             picture = None
             try:
                 picture = get_picture()
                 self._paint(picture, route)
-                fates = self._show(route, picture.buffer.fb_id, from_dark, tidy)
+                fates = self._show(route, picture.buffer.fb_id, from_dark, neutralise)
                 if picture.buffer.foreign:  # no plane changed, so the driver saw no damage
                     device.flush_whole(picture)
                 return Output(route, picture), fates
@@ -108,7 +109,11 @@ class _Search:
         return None
 
     def _ways(self, route: Route) -> Iterator[tuple[Callable[[], Picture], bool, bool]]:
-        """A way to get a picture, whether to go dark first, and whether to tidy."""
+        """A way to get a picture, whether to go dark first, and whether to neutralise.
+
+        In the order of what each costs the user: a picture in place destroys the old one for a
+        while, going dark costs a modeset, and the last leaves a tint or a cursor on.
+        """
 
         def fresh(pixel_format: str = route.formats[0]) -> Callable[[], Picture]:
             return lambda: self._device.new_picture(route, pixel_format)
@@ -158,11 +163,13 @@ class _Search:
             return False
         return True
 
-    def _show(self, route: Route, fb_id: int, from_dark: bool, tidy: bool) -> dict[int, Fate]:
+    def _show(self, route: Route, fb_id: int, from_dark: bool, neutralise: bool) -> dict[int, Fate]:
         others = [
             c for c in choose.targets(self._start) if c.crtc_id and c.id not in route.connector_ids
         ]
-        beside_others = plan.show(self._device.state, route, fb_id, tidy=tidy)
+        # One commit if the driver takes it. If not, ours first: no display goes off for a picture
+        # that then fails to come (clause R3).
+        beside_others = plan.show(self._device.state, route, fb_id, neutralise=neutralise)
         if self._attempt(plan.keep_only(beside_others, [route]), from_dark):
             return {other.id: Fate.OFF for other in others}
         if from_dark or not others or not self._attempt(beside_others):

@@ -1,6 +1,7 @@
 """A device under a deadline, with its last known state and the buffers that are ours."""
 
 import errno
+import os
 import time
 from collections.abc import Callable, Collection
 from functools import partial
@@ -175,6 +176,15 @@ class TimedDevice:
             self.free(source)
         return ""
 
+    def export(self, picture: Picture) -> int:
+        """A dma-buf descriptor, which keeps the pixels after the card is closed."""
+        return self.run(lambda: self.raw.export(picture.buffer), os.close)
+
+    def take_in(self, dma_buf: int, layout: Layout, rotation: int) -> Picture:
+        return self.adopt(
+            self.run(lambda: self.raw.take_in(dma_buf, layout), self.raw.free), rotation
+        )
+
     def adopt(self, buffer: Buffer, rotation: int) -> Picture:
         self.pictures.append(Picture(buffer, rotation))
         return self.pictures[-1]
@@ -187,7 +197,7 @@ class TimedDevice:
 
     def discard(self, picture: Picture) -> None:
         self.pictures.remove(picture)
-        picture.surface.release()
+        picture.surface.release()  # first, or the mapping could not be closed
         self.return_pixels(picture)
         self.free(picture.buffer)
 

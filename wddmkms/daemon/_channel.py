@@ -18,8 +18,8 @@ from wddmkms.seat._master import process
 Handler = Callable[[Message, list[int]], Message]
 
 REPLY_SECONDS = 20.0  # a contract call on a hung GPU takes 10, and one may be ahead of ours
-_REQUEST_SECONDS = 1.0
-_LARGEST = 4 << 20
+_REQUEST_SECONDS = 1.0  # a sender that stalls holds up the loop for this long
+_LARGEST = 4 << 20  # a whole log, with every character escaped
 _CREDENTIALS = struct.Struct("iII")  # struct ucred: pid, uid, gid
 
 

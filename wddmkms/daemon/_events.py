@@ -12,7 +12,7 @@ from wddmkms.seat._vt import ACQUIRE_SIGNAL, RELEASE_SIGNAL
 _ENDING = frozenset({signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT})
 # Stopped by Ctrl+Z, we would keep the display and the keyboard with no way to give them back.
 _CAUGHT = (*_ENDING, RELEASE_SIGNAL, ACQUIRE_SIGNAL, signal.SIGTSTP)
-_LONGEST_WAIT = 3600.0
+_LONGEST_WAIT = 3600.0  # poll takes its milliseconds in 31 bits
 
 
 class Happened(NamedTuple):
@@ -30,6 +30,7 @@ class Events:
     def __enter__(self) -> Self:
         self._read, self._write = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         self._wakeup = signal.set_wakeup_fd(self._write, warn_on_full_buffer=False)
+        # Python writes to the wake-up descriptor only for a signal that has a handler.
         self._handlers = {number: signal.signal(number, lambda *_: None) for number in _CAUGHT}
         return self
 

@@ -22,6 +22,7 @@ class AtomicDevice(KmsDevice):
     def _commit(self, current: State, wanted: State) -> None:
         changes = list(_changes(current, wanted))
         self._submit(changes, 0)
+        # A driver with no GAMMA_LUT has its ramp outside the atomic state.
         for crtc_id, name, ramp in changes:
             if name == LEGACY_RAMP and isinstance(ramp, bytes):
                 write_ramp(self.fd, crtc_id, ramp)

@@ -9,7 +9,7 @@ from wddmkms.seat._sysfs import entries, read_number, read_text, write_text
 
 _CLASS = "/sys/class/backlight"
 _PREFERENCE = {"firmware": 0, "platform": 1, "raw": 2}  # the order that the kernel's ABI advises
-_ON, _OFF = 0, 4
+_ON, _OFF = 0, 4  # of bl_power, which takes fbdev's blanking levels
 
 
 def find_backlight(connector_name: str, internal: bool) -> Backlight | None:

@@ -1,7 +1,7 @@
 """Runs calls that may wait for the GPU on another thread, so that the caller can give up.
 
-An ioctl stuck in the kernel cannot be interrupted. Its thread is left behind, and tidies up
-after itself should the call ever return.
+An ioctl stuck in the kernel cannot be interrupted. Its thread is left behind, and undoes
+the call should it ever return.
 """
 
 import _thread
@@ -25,13 +25,14 @@ class _Worker:
 
     def __init__(self) -> None:
         self.work, self.done, self.guard = (_thread.allocate_lock() for _ in range(3))
-        self.work.acquire()
+        self.work.acquire()  # both start out as "not yet"
         self.done.acquire()
         self.job: Callable[[], Any] | None = None
         self.result: Any = None
         self.error: BaseException | None = None
         self.if_late: Callable[[Any], object] | None = None
         self.abandoned = self.running = False
+        # Not `threading`, which is slow to import and would wait for a stuck thread at exit.
         usual = _thread.stack_size(_STACK)
         try:
             _thread.start_new_thread(self._serve, ())
@@ -96,7 +97,7 @@ class Deadline:
                 if worker.abandoned:
                     self._stuck.append(worker)
                     self._worker = None
-                else:
+                else:  # it ended between the timeout and the guard
                     worker.done.acquire(blocking=False)
         if worker.abandoned:
             raise OSError(errno.ETIMEDOUT, f"the driver did not answer within {seconds:g} s")

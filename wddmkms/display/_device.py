@@ -1,5 +1,6 @@
 """The interface that every kind of display device offers. Failures are `OSError`."""
 
+import errno
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -101,6 +102,14 @@ class Device(ABC):
     @abstractmethod
     def free(self, buffer: Buffer) -> None:
         """Release a buffer. Whatever still shows it goes dark."""
+
+    def export(self, buffer: Buffer) -> int:
+        """A dma-buf descriptor. It keeps the pixels, and does not keep the card open."""
+        raise OSError(errno.EOPNOTSUPP, "only KMS devices share buffers")
+
+    def take_in(self, dma_buf: int, layout: Layout) -> Buffer:
+        """The buffer behind a descriptor from `export`."""
+        raise OSError(errno.EOPNOTSUPP, "only KMS devices share buffers")
 
     def disown(self, buffer: Buffer) -> bool:
         """Have the kernel free a buffer once it is off the screen. False if it cannot."""

@@ -9,7 +9,7 @@ from wddmkms._native import ffi, lib
 from wddmkms.display._device import FORMATS
 from wddmkms.display._state import NEUTRAL, Look, Mode
 
-MODE_INFO = struct.Struct("=I10H3I32s")
+MODE_INFO = struct.Struct("=I10H3I32s")  # struct drm_mode_modeinfo
 FORMAT_NAMES = {int.from_bytes(code, "little"): name for name, (code, _) in FORMATS.items()}
 
 
@@ -96,7 +96,7 @@ class Blobs:
 
     def value(self, value: int | bytes) -> int:
         if isinstance(value, int):
-            return value & 0xFFFF_FFFF_FFFF_FFFF
+            return value & 0xFFFF_FFFF_FFFF_FFFF  # CRTC_X and CRTC_Y can be negative
         if not value:
             return 0
         out = ffi.new("uint32_t *")

@@ -42,6 +42,7 @@ class KmsDevice(Device):
         wanted, revived = self._without_dead_cursors(wanted)
         leaving = {p.fb_id for p in current.planes if p.kind == CURSOR and p.fb_id}
         with ExitStack() as afterwards:
+            # A handle has to be taken while the cursor's frame buffer still exists.
             for fb_id in leaving - wanted.frame_buffers():
                 with log.survive("the cursor may not come back", OSError, priority=log.INFO):
                     afterwards.callback(self._keep_if_dead, fb_id, self._lookup(fb_id))
@@ -58,6 +59,7 @@ class KmsDevice(Device):
             with log.survive("the cursor did not come back", OSError):
                 check(lib.drmModeSetCursor(self.fd, plane.crtc_id, *cursor), "setting it")
                 check(lib.drmModeMoveCursor(self.fd, plane.crtc_id, *plane.place[:2]), "moving it")
+        # Last, so that a panel is never lit with no picture on it.
         for old, new in zip(current.connectors, wanted.connectors, strict=True):
             set_backlight(old.backlight, new.backlight)
 
@@ -91,14 +93,12 @@ class KmsDevice(Device):
         return self._frame(handle[0], Layout(width, height, pitch[0], pixel_format))
 
     def export(self, buffer: Buffer) -> int:
-        """A dma-buf descriptor. It keeps the pixels, and does not keep the card open."""
         out = ffi.new("int *")
         flags = lib.DRM_CLOEXEC | lib.DRM_RDWR
         check(lib.drmPrimeHandleToFD(self.fd, buffer.handle, flags, out), "exporting a buffer")
         return int(out[0])
 
     def take_in(self, dma_buf: int, layout: Layout) -> Buffer:
-        """The buffer behind a descriptor from `export`."""
         handle = ffi.new("uint32_t *")
         check(lib.drmPrimeFDToHandle(self.fd, dma_buf, handle), "importing a buffer")
         return self._frame(handle[0], layout)
@@ -108,6 +108,7 @@ class KmsDevice(Device):
             undo.callback(lib.drmCloseBufferHandle, self.fd, handle)
             fb_id = ffi.new("uint32_t *")
             code = int.from_bytes(FORMATS[layout.format][0], "little")
+            # Handles, pitches and offsets. With no modifier, a dumb buffer is linear.
             planes = [handle, 0, 0, 0], [layout.pitch, 0, 0, 0], [0] * 4
             check(
                 lib.drmModeAddFB2(self.fd, layout.width, layout.height, code, *planes, fb_id, 0),
@@ -159,6 +160,7 @@ class KmsDevice(Device):
             self._close_handles(info)
 
     def flush(self, buffer: Buffer, rect: Rect) -> None:
+        # ENOSYS says that the driver scans out of our memory directly, and needs no flush.
         result = lib.drmModeDirtyFB(self.fd, buffer.fb_id, ffi.new("drmModeClip *", rect), 1)
         if result != -errno.ENOSYS:
             check(result, "flushing")

@@ -9,7 +9,7 @@ from wddmkms.display._ramp import read_ramp
 from wddmkms.display._state import LEGACY_RAMP, NOWHERE, PRIMARY, Box, Connector, Crtc, Plane, State
 from wddmkms.seat._cards import is_internal
 
-_WRITEBACK = 18
+_WRITEBACK = 18  # DRM_MODE_CONNECTOR_WRITEBACK
 _ORIENTATION = {1: 180, 2: 90, 3: 270}  # upside down, left side up, right side up
 
 
@@ -44,13 +44,14 @@ class Reader:
 
     def _connector(self, connector_id: int, probe: bool) -> Connector:
         fd = self._fd
+        # A probe reads the EDID, which can take a tenth of a second for each monitor.
         get = lib.drmModeGetConnector if probe else lib.drmModeGetConnectorCurrent
         raw = owned(get(fd, connector_id), lib.drmModeFreeConnector, "reading a connector")
         values = self._properties.named(fd, connector_id, raw)
         kind = lib.drmModeGetConnectorTypeName(raw.connector_type)
         name = f"{ffi.string(kind).decode() if kind else 'Unknown'}-{raw.connector_type_id}"
         crtc_id = values["CRTC_ID"] if "CRTC_ID" in values else self._encoder_crtc(raw)
-        if not values.get("DPMS"):
+        if not values.get("DPMS"):  # 0 is On. Without atomic, only this tells that a CRTC runs
             self._powered.add(crtc_id)
         internal = is_internal(name)
         return Connector(
@@ -79,6 +80,7 @@ class Reader:
         raw = owned(lib.drmModeGetCrtc(fd, crtc_id), lib.drmModeFreeCrtc, "reading a CRTC")
         values = self._properties.read(fd, crtc_id)
         colour = look(fd, values)
+        # On an atomic driver the ramp is GAMMA_LUT under another name.
         if raw.gamma_size and (self._always_ramps or "GAMMA_LUT" not in values):
             colour = ((LEGACY_RAMP, read_ramp(fd, crtc_id, raw.gamma_size)), *colour)
         size = values.get("GAMMA_LUT_SIZE", raw.gamma_size)
@@ -123,4 +125,5 @@ def parse_tile(text: bytes) -> Box:
 
 
 def _signed(value: int) -> int:
+    """A property's value is unsigned, and a plane can start left of the screen."""
     return ((value & 0xFFFF_FFFF) ^ 0x8000_0000) - 0x8000_0000

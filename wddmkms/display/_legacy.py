@@ -29,6 +29,7 @@ class LegacyDevice(KmsDevice):
         planes = [
             (old, new) for old, new in zip(current.planes, wanted.planes, strict=True) if old != new
         ]
+        # A plane has to leave one CRTC before it can join another.
         for old, new in planes:
             if old.fb_id and old.kind != PRIMARY and new.crtc_id != old.crtc_id:
                 self._set_plane(old.off())
@@ -37,6 +38,7 @@ class LegacyDevice(KmsDevice):
         # stay lit until it has worked.
         if any(crtc.mode and needs_modeset(current, wanted, crtc.id) for crtc in wanted.crtcs):
             self._switch_off(unwanted)
+        # Colours before pictures, so that no new picture shows with the old tint.
         for crtc in wanted.crtcs:
             self._set_look(crtc.id, current.crtc(crtc.id).look, crtc.look)
         for was, connector in zip(current.connectors, wanted.connectors, strict=True):
@@ -45,6 +47,7 @@ class LegacyDevice(KmsDevice):
             self._set_look(new.id, old.look, new.look)
         for crtc in wanted.crtcs:
             self._set_source(current, wanted, crtc)
+        # Cursors and overlays need a CRTC that runs.
         for _, new in planes:
             # A driver without atomic support never tells where a plane was.
             if new.kind != PRIMARY and new.place != NOWHERE:
@@ -76,6 +79,7 @@ class LegacyDevice(KmsDevice):
             )
             check(result, "setting a CRTC")
             changed = True  # a legacy driver's DPMS property can say On of a dark monitor
+            # SetCrtc can only pan; scaling or placing the primary plane takes a second call.
             if plane.place != (0, 0, crtc.mode.width, crtc.mode.height) or (
                 plane.source[2:] != (crtc.mode.width << 16, crtc.mode.height << 16)
             ):

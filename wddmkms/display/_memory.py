@@ -7,8 +7,8 @@ from mmap import MAP_PRIVATE, mmap
 from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
 from wddmkms.display._state import CONNECTED, PRIMARY, Connector, Crtc, Mode, Plane, State
 
-LARGEST = 16384
-_PITCH_ALIGNMENT = 64
+LARGEST = 16384  # the most that any driver takes
+_PITCH_ALIGNMENT = 64  # as most drivers do, so that code which assumes no padding fails here
 
 
 class MemoryDevice(Device):

@@ -16,6 +16,7 @@ def open_device(fd: int, card: Card, legacy: bool, *, shared: bool) -> Device:
         return FbdevDevice(fd)
     if lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_UNIVERSAL_PLANES, 1):
         raise OSError(errno.ENXIO, f"{card.path} drives no displays (it has no KMS)")
+    # Without it the kernel strips a mode's aspect ratio, and setting that back would be a modeset.
     lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_ASPECT_RATIO, 1)
     # Asked for even when legacy is forced: only atomic properties tell where a plane is.
     atomic = not lib.drmSetClientCap(fd, lib.DRM_CLIENT_CAP_ATOMIC, 1)

@@ -16,6 +16,7 @@ def read_ramp(fd: int, crtc_id: int, size: int) -> bytes:
         return b""
     untouched = [i << 8 & 0xFFFF for i in range(size)] * 3  # how the kernel starts it, at any size
     values = list(table)
+    # Programs round the identity differently; within one step of 8 bits it looks the same.
     if values == untouched or all(
         abs(a - b) < 256 for a, b in zip(values, _identity(size), strict=True)
     ):

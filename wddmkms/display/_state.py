@@ -1,9 +1,13 @@
-"""Display state as an immutable value: what a device reads, tests and applies."""
+"""Display state as an immutable value: what a device reads, tests and applies.
+
+A borrower's note stores these tuples by position (`contract/_loan_note.py`), so a new field goes
+last and has a default.
+"""
 
 from typing import NamedTuple, Self
 
-CONNECTED, DISCONNECTED, UNKNOWN = 1, 2, 3
-OVERLAY, PRIMARY, CURSOR = 0, 1, 2
+CONNECTED, DISCONNECTED, UNKNOWN = 1, 2, 3  # drmModeConnection
+OVERLAY, PRIMARY, CURSOR = 0, 1, 2  # DRM_PLANE_TYPE_*
 
 # Properties that change how a picture looks, by KMS name. A blob stands as its bytes.
 Look = tuple[tuple[str, int | bytes], ...]
@@ -15,9 +19,9 @@ NEUTRAL: dict[str, int | bytes] = {
     LEGACY_RAMP: b"",
     "HDR_OUTPUT_METADATA": b"",
     "Colorspace": 0,
-    "link-status": 0,
+    "link-status": 0,  # writing "good" makes the driver train a failed link again
     "COLOR_PIPELINE": 0,
-    "rotation": 1,
+    "rotation": 1,  # DRM_MODE_ROTATE_0
     "alpha": 0xFFFF,
 }
 

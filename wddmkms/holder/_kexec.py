@@ -19,7 +19,7 @@ from wddmkms.seat._prompt import prompt_is_waiting
 from wddmkms.seat._sysfs import boot_id
 
 RECORD = "/var/lib/wddmkms/kexec.json"
-_FRESH_SECONDS = 15 * 60
+_FRESH_SECONDS = 15 * 60  # longer than any shutdown and boot; older, it is from a kexec that failed
 _OPTIONS = ("margin_", "reflect_", "rotate=", "tv_mode=")
 _ORIENTATION = {90: "left_side_up", 180: "upside_down", 270: "right_side_up"}
 

@@ -38,6 +38,7 @@ def _handoff(held: HeldAdapter, request: Message) -> Message:
         raise ContractError(NtStatus.NOT_SUPPORTED, "this machine has no VTs; leave out --vt")
     information = handoff.release(ownership, request["target"], keep_image=request["keep_image"])
     if information.width:
+        # All this before `publish` drops master: from then on a VT switch brings the console.
         if number:
             held.go_to_vt(number)
         if request["kexec"]:

@@ -16,6 +16,7 @@ _FROM_KERNEL = 0x80  # SI_KERNEL: the terminal sent it, to the successor as well
 def run_successor(command: Sequence[str], handoff: int) -> int:
     """Its exit status, as a shell would give it. If the holder is still there then, it leaves."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
+    # Ignored, it would leave no exit status. Blocked before the start, it cannot be missed.
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     before = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
     try:

@@ -169,7 +169,7 @@ class CardAccess(DisplayAccess):
         if master is not None and (self.force or self._is_holder(master)):
             self._return_borrowed()
             self.borrowed = BorrowedMaster(self.card, master)
-            if self.before_borrowing is not None:
+            if self.before_borrowing is not None:  # the way back is noted before it is needed
                 self.before_borrowing(master)
             self.borrowed.take()
         if not take_master(self.fd):
@@ -178,6 +178,7 @@ class CardAccess(DisplayAccess):
 
     @staticmethod
     def _is_holder(master: Process) -> bool:
+        """Our own holder never minds, so a stop screen needs no `force` to come over it."""
         return master.pid == runtime.owner(runtime.HOLDER) != os.getpid()
 
     def move_to_vt(self, *, in_console_memory: bool = False) -> None:

@@ -10,7 +10,7 @@ from wddmkms import _log as log
 from wddmkms.seat._sysfs import entries, link, read_number, read_text
 
 SYS = "/sys"
-_DRM_MAJOR, _FB_MAJOR = 226, 29
+_DRM_MAJOR, _FB_MAJOR = 226, 29  # fixed by the kernel's devices.txt
 _INTERNAL = ("eDP", "LVDS", "DSI", "DPI", "SPI")
 _FIRMWARE = ("simple-framebuffer", "efi-framebuffer", "vesa-framebuffer", "of-display")
 

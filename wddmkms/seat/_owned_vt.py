@@ -100,6 +100,7 @@ class OwnedVt:
         """Never raises, and never touches a VT that another program has claimed."""
         if self.fd < 0:
             return
+        # The switch before the reset: a text VT in front would bring the console up for a moment.
         with log.survive(f"cannot switch back to VT {self.origin}", OSError):
             if go_back and self.is_in_front() and not vt.switch_to(self.origin):
                 log.warning(f"the kernel has not yet switched back to VT {self.origin}")

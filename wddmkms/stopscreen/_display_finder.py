@@ -57,7 +57,7 @@ class DisplayFinder:
         self.screen: ScreenOnAdapter | None = None
         self._text: TextScreen | None = None
         self._cards: object = None
-        self._needs_master = False
+        self._needs_master = False  # true of a driver that goes dark without one
 
     @property
     def owned_vt(self) -> OwnedVt | None:
@@ -145,7 +145,7 @@ class DisplayFinder:
             if screen is not old:
                 screen.ownership.close()
             raise
-        self.screen = screen
+        self.screen = screen  # before the old one closes, so that some display always has it
         if old is not None and old is not screen:
             old.ownership.close()
         return display

@@ -55,6 +55,7 @@ def panic(finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> b
         stack.callback(finder.close)
         finder.open(incident)
 
+        # Imported only now that the message is up.
         from wddmkms.seat._guardian import Guardian
         from wddmkms.seat._hotplug import Hotplug
         from wddmkms.stopscreen._stop_screen import Phase, StopScreen

@@ -15,7 +15,7 @@ from wddmkms.paint._painter import Painter
 from wddmkms.paint._style import Style
 from wddmkms.report._report import Report
 
-painter_for = lru_cache(maxsize=2)(Painter)
+painter_for = lru_cache(maxsize=2)(Painter)  # each holds glyphs for its size, which take memory
 
 
 class OffScreenCanvas:
@@ -57,7 +57,7 @@ class ScreenOnAdapter:
             clean, picture.prepared = picture.prepared, False
             painter.first(OffScreenCanvas(picture), report, clean=clean)
 
-        display = enable(self.ownership, target, paint, desperate=True)
+        display = enable(self.ownership, target, paint, any_size=True)
         self._seen = monitors(self.ownership.state)
         return display
 

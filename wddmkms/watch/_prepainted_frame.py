@@ -41,7 +41,7 @@ class PrepaintedFrame:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._frame: _Frame | None = None
-        self._clean = False
+        self._clean = False  # whether the frame holds the backdrop and nothing else
         self._warmed: object = None
         self._headroom: mmap.mmap | None = None
         self._headroom_size = _HEADROOM
@@ -82,7 +82,7 @@ class PrepaintedFrame:
     @staticmethod
     def _export(ownership: Ownership, device: KmsDevice, picture: Picture) -> _Frame:
         layout = picture.buffer.layout
-        fd = ownership.device.run(lambda: device.export(picture.buffer), os.close)
+        fd = ownership.device.export(picture)
         try:
             # Pages that are mapped in a locked process are not swapped out.
             pin = mmap.mmap(fd, layout.pitch * layout.height, mmap.MAP_SHARED)
@@ -115,8 +115,8 @@ class PrepaintedFrame:
             return
         if os.fstat(raw.fd).st_ino != frame.identity:
             return
-        raw.properties = frame.properties
+        raw.properties = frame.properties  # spares the first frame an ioctl for each name
         with log.survive("cannot use the prepainted frame", OSError):
-            buffer = device.run(lambda: raw.take_in(frame.fd, frame.layout), raw.free)
-            device.spare = device.adopt(buffer, frame.rotation)
-            device.spare.prepared, self._clean = self._clean, False
+            picture = device.take_in(frame.fd, frame.layout, frame.rotation)
+            picture.prepared, self._clean = self._clean, False
+            device.set_spare(picture)
