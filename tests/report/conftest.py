@@ -2,6 +2,16 @@ import os
 
 import pytest
 
+from wddmkms import _log
+
+
+@pytest.fixture
+def logged(monkeypatch):
+    entries = []
+    monkeypatch.setattr(_log, "outputs", [entries.append])
+    monkeypatch.setattr(_log, "_recent", {})
+    return entries
+
 
 @pytest.fixture
 def tool(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from wddmkms.report import _sd_journal
+from wddmkms.report import _ignored, _sd_journal, _senders
 from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
 
 WRITER = "/lib/systemd/systemd-journal-remote"
@@ -81,6 +81,43 @@ def test_only_roots_emergencies_of_this_boot_fire(log, start):
     assert readable(journal)
     assert messages(journal) == ["a", "b"]
     assert (messages(journal), readable(journal)) == ([], False)
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason"),
+    [
+        ({"_TRANSPORT": "stdout"}, "a program's output"),
+        ({"_TRANSPORT": "audit"}, "through the kernel"),
+        ({"_TRANSPORT": "journal", "_UID": 1000, "_COMM": "systemd"}, "not from root"),
+        ({"_TRANSPORT": "journal", "CONTAINER_ID": "ab"}, "a container's output"),
+        ({"_TRANSPORT": "journal", "_EXE": "{}/su"}, "set-uid"),
+        ({"_TRANSPORT": "syslog", "_EXE": "{}/su (deleted)"}, "set-uid"),
+    ],
+)
+def test_an_emergency_that_a_user_could_have_worded_is_ignored(
+    log, start, logged, tmp_path, monkeypatch, fields, reason
+):
+    monkeypatch.setattr(_senders, "_PROGRAM_FOLDERS", (tmp_path, tmp_path / "absent"))
+    for name, mode in (("su", 0o4600), ("logger", 0o600)):
+        (tmp_path / name).touch()
+        (tmp_path / name).chmod(mode)
+    fields = {key: str(value).format(tmp_path) for key, value in fields.items()}
+    log(emergency("forged", **fields), emergency("native", _TRANSPORT="journal"))
+    journal = start()
+    assert messages(journal) == ["native"]
+    log(emergency("forged", **fields))
+    log(emergency("logger", _TRANSPORT="syslog", _EXE=tmp_path / "logger", _AUDIT_LOGINUID=1000))
+    assert (messages(journal), messages(journal), messages(journal)) == (["logger"], [], [])
+    assert [reason in each.text and '"forged"' in each.text for each in logged] == [True, True]
+
+
+def test_a_flood_of_forgeries_hides_nothing_and_is_not_repeated(log, start, logged, monkeypatch):
+    journal = start()
+    log(emergency("real"), *(emergency(f"echo {n}", _TRANSPORT="stdout") for n in range(300)))
+    assert (messages(journal), messages(journal), len(logged)) == (["real"], [], 5)
+    monkeypatch.setattr(_ignored, "_PERIOD_SECONDS", 0)
+    log(emergency("later", _TRANSPORT="stdout"))
+    assert messages(journal) == [] and "more like it were not logged" in logged[-1].text
 
 
 def test_the_past_yields_its_first_emergency_once(log, start):

@@ -17,8 +17,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
+from wddmkms.report._ignored import IgnoredTriggers
 from wddmkms.report._report import local_time, new_report
 from wddmkms.report._sd_journal import Reader, release_pages
+from wddmkms.report._senders import Senders
 from wddmkms.report._text import LOG_LINES, clean, log_lines
 
 __all__ = ["Event", "Journal"]
@@ -28,6 +30,7 @@ PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
 EVENT_LIMIT = 100
 _RETRY_SECONDS = 2.0
 _RELEASE_SECONDS = 5.0
+_MOST_IGNORED = 20  # entries read for the log of ignored triggers at one look
 _IDENTITY = ("MESSAGE", "_PID", "_SOURCE_REALTIME_TIMESTAMP")
 
 
@@ -75,6 +78,9 @@ class Journal:
         self._seen: set[int] = set()  # entries stamped exactly `_since`
         self._backlog: list[Event] = []
         self._due = True
+        self._senders = Senders()
+        self._ignored = IgnoredTriggers()
+        self._ignored_until = -1
         self._released = 0.0
 
         self._reader = Reader(directory)
@@ -83,7 +89,8 @@ class Journal:
         self._epoll.register(self._reader.fd, select.EPOLLIN)
         self._stale = self._is_empty()
         if handled := re.search(self._cursor_prefix + "([0-9a-f]+)", after):
-            self._since = int(handled[1], 16) + 1
+            self._ignored_until = int(handled[1], 16)
+            self._since = self._ignored_until + 1
         else:
             self._skip_the_past(started * 1e6)
         release_pages()
@@ -106,6 +113,8 @@ class Journal:
         self._due = False
         self._stale |= self._reader.process()
         events, self._backlog = self._backlog + self._new_events(), []
+        if not events:
+            self._log_ignored()
         if not events and self._stale:
             self._reopen()
             events = self._new_events()
@@ -151,10 +160,23 @@ class Journal:
         times = (reader.monotonic() for _ in reader.walk(*self._wanted))
         newest = next((when for when in times if when < end), -1)
         self._since = newest + 1
-        for _ in islice(reader.walk(self._wanted[0], oldest_first=True), 1):
-            if reader.monotonic() <= newest:
+        for _ in reader.walk(self._wanted[0], oldest_first=True):
+            if reader.monotonic() > newest:
+                break
+            if not self._senders.objection(reader.field):
                 # The newest cursor, so that a restart skips the same past.
                 self._backlog.append(self._emergency(self._cursor(newest)))
+                break
+
+    def _log_ignored(self) -> None:
+        """A short walk of its own, so that a flood from users never delays root's emergency."""
+        reader, until = self._reader, self._ignored_until
+        for _ in islice(reader.walk((self._boot, "PRIORITY=0")), _MOST_IGNORED):
+            if (monotonic := reader.monotonic()) <= until:
+                break
+            self._ignored_until = max(self._ignored_until, monotonic)
+            if reason := self._senders.objection(reader.field):
+                self._ignored.note("the emergency", reader.field("MESSAGE"), reason)
 
     def _new_events(self) -> list[Event]:
         reader = self._reader
@@ -174,9 +196,10 @@ class Journal:
 
     def _entry(self, cursor: str) -> Event | _Failure | None:
         field = self._reader.field
-        if field("PRIORITY") == "0" and field("_UID") == "0":
-            return self._emergency(cursor)
+        if field("PRIORITY") == "0":
+            return None if self._senders.objection(field) else self._emergency(cursor)
         unit = field("UNIT")
+        # journald sets _PID, as seen from its own namespace. A user's systemd is never 1 there.
         if field("_PID") != "1" or not any(pattern.match(unit) for pattern in self._units):
             return None
         when = local_time(self._reader.realtime())

@@ -4,35 +4,27 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.report._files import open_nonblocking
-from wddmkms.report._oops import OopsFinder
+from wddmkms.report._oops import OopsFinder, Record
 from wddmkms.report._text import LOG_LINES, decode, log_lines, one_line
 
 KMSG = "/dev/kmsg"
-_RECORD = re.compile(rb"(\d{1,9}),\d+,(\d{1,20}),[^;\n]*;([^\n]*)")
+# Facility and level, sequence number, time, flag. The kernel escapes line breaks in the text.
+_RECORD = re.compile(rb"(\d{1,9}),\d+,(\d{1,20}),([^;\n]*);([^\n]*)")
 _ESCAPED_BYTE = re.compile(rb"\\x([0-9a-f]{2})")
-_RECORD_BYTES = 8192
-
-
-class Record(NamedTuple):
-    facility: int
-    microseconds: int
-    text: str
-
-    def __str__(self) -> str:
-        seconds, fraction = divmod(self.microseconds, 1_000_000)
-        return f"[{seconds:5}.{fraction:06}] {self.text}"
+_RECORD_BYTES = 8192  # a read with less room than the record needs fails
 
 
 def parse_record(data: bytes) -> Record | None:
     match = _RECORD.match(data)
     if not match:
         return None
-    text = _ESCAPED_BYTE.sub(lambda escape: bytes([int(escape[1], 16)]), match[3])
-    return Record(int(match[1]) >> 3, int(match[2]), decode(text, "utf-8"))
+    text = _ESCAPED_BYTE.sub(lambda escape: bytes([int(escape[1], 16)]), match[4])
+    facility, level = divmod(int(match[1]), 8)
+    continues = match[3].startswith((b"c", b"+"))
+    return Record(facility, level, continues, int(match[2]), decode(text, "utf-8"))
 
 
 def read_kmsg(path: str = KMSG) -> tuple[str, ...]:
@@ -40,12 +32,13 @@ def read_kmsg(path: str = KMSG) -> tuple[str, ...]:
     try:
         fd = open_nonblocking(path)
         try:
-            with suppress(OSError):
+            with log.survive("cannot skip the cleared kernel log", OSError, priority=log.DEBUG):
                 os.lseek(fd, 0, os.SEEK_DATA)  # past what `dmesg -C` has cleared
             tail = deque(_raw_records(fd, 500_000), LOG_LINES)
         finally:
             os.close(fd)
     except OSError as error:
+        log.warning("cannot read the kernel log", error)
         return (f"(the kernel log could not be read: {error.strerror})",)
     return log_lines("\n".join(str(record) for record in map(parse_record, tail) if record))
 
@@ -73,11 +66,8 @@ class OopsWatcher:
     def poll(self) -> str | None:
         """The first line of the next oops. What is left unread keeps the descriptor readable."""
         for record in map(parse_record, _raw_records(self._fd, 2000)):
-            # The kernel never gives facility 0 to text that was written to /dev/kmsg.
-            if not record or record.facility != 0:
-                continue
-            if self._finder.starts_oops(record.microseconds / 1e6, record.text):
-                return one_line(record.text)
+            if record and (line := self._finder.first_line(record)):
+                return one_line(line)
         return None
 
 
@@ -86,7 +76,8 @@ def _raw_records(fd: int, limit: int) -> Iterator[bytes]:
     for _ in range(limit):
         try:
             data = os.read(fd, _RECORD_BYTES)
-        except BrokenPipeError:  # overwritten before we came; the next read resumes
+        except BrokenPipeError as error:  # the next read resumes
+            log.warning("kernel messages were overwritten before they were read", error)
             continue
         except BlockingIOError:
             return

@@ -1,23 +1,70 @@
-"""Recognising oopses in the kernel's messages."""
+"""Telling the running kernel's oopses from text that a user got into its log.
+
+A user's string can stand anywhere in a message, also at its start: a process name in the
+segfault line, a file name, a firewall rule's prefix. It can even set the level, where the
+format has none. But the kernel's own words always come with it, in the same record. So a
+record counts in two ways only:
+
+- All of it is one of the kernel's fixed formats, at that format's level.
+- It starts like an oops, and the kernel goes on to dump a stack for it and for nothing else.
+
+The kernel's counters cannot decide. The taint flags stay set after the first time, and
+oops_count rises after the last line, with nothing to wake us, and not for a mere BUG line.
+"""
 
 import re
+from typing import NamedTuple
 
+from wddmkms.report._ignored import IgnoredTriggers
+
+_CRITICAL, _ERROR = 2, 3  # printk's levels
+# Each is longer than a process name, and has no room at its end for other words.
+_FIXED_FORMATS = re.compile(
+    r"BUG: (?:kernel NULL pointer dereference, address"
+    r"|unable to handle page fault for address): [0-9a-f]{8,16}"
+    r"|BUG: (?:[#\w]{2,16} )?stack guard page was hit at \w{8,16} \(stack is \w{8,16}\.\.\w{8,16}\)"
+    r"|Unable to handle kernel [\w -]{8,60} at virtual address [0-9a-f]{8,16}"
+    r"(?: when (?:read|write|execute))?"
+    r"|kernel BUG at [\w./+-]{3,200}:\d{1,6}!"
+    r"|watchdog: BUG: soft lockup - CPU#\d+ stuck for \d+s! \[(?s:.{0,15}):\d+\]"
+    # These have no stack dump.
+    r"|BUG: workqueue lockup - pool(?: [a-z]+=[\da-fx,-]+){1,5}(?: bh(?:-hi)?)? stuck for \d+s!"
+    r"|BUG: Bad rss-counter state mm:\w+ type:\w+ val:-?\d+(?: Comm:(?s:.{0,15}) Pid:\d+)?"
+    r"|BUG: non-zero pgtables_bytes on freeing mm: -?\d+"
+)
+# die() on every architecture, such as "divide error: 0000 [#1] SMP". x86 gives it no level.
+_DIE = re.compile(r"[\w ,:/#()-]{1,120}\[#\d+\]:?[A-Z_\d ]{0,80}")
 _FATAL = re.compile(
-    r"BUG: (kernel NULL pointer|unable to handle|\w* ?stack guard page)"
-    r"|[Kk]ernel BUG at "
-    r"|Oops\b"
-    r"|general protection fault"
-    r"|Unable to handle kernel "
-    r"|Internal error: "
-    # Every other trap that ends in die(), such as "divide error: 0000 [#1] SMP".
-    r"|[A-Za-z][\w -]*: [0-9a-f]{4} \[#\d+\]"
+    r"BUG: (kernel NULL pointer|unable to handle|\S* ?stack guard page)"
+    r"|[Kk]ernel BUG at |Oops\b|general protection fault|Unable to handle kernel |Internal error: "
 )
 _BUG = re.compile(r"(watchdog: )?BUG: ")
+_DUMP = re.compile(r"CPU: \d+ (?:UID: \d+ )?PID: \d+ Comm: ")
+# What comes before the dumps that a user can bring about in a sound kernel.
+_OTHER_DUMP = re.compile(
+    r"invoked oom-killer|, mode:0x|unhandled (?:signal|exception|page fault)|fatal signal"
+    r"|blocked for more than|WARNING: |NMI backtrace"
+)
+# A slow serial console puts seconds between the lines of one oops.
 _SECONDS = 10.0
 
 
+class Record(NamedTuple):
+    """One message of /dev/kmsg. Line breaks in it are part of `text`."""
+
+    facility: int
+    level: int
+    continues: bool
+    microseconds: int
+    text: str
+
+    def __str__(self) -> str:
+        seconds, fraction = divmod(self.microseconds, 1_000_000)
+        return f"[{seconds:5}.{fraction:06}] {self.text}"
+
+
 class OopsFinder:
-    """Picks the first line of each oops from a stream of kernel messages.
+    """Picks the first line of each oops from the kernel's records.
 
     One oops announces itself several times ("BUG: ...", "Oops: ..."), and the dying task often
     sets off lesser BUG lines after the end marker. Those lesser ones have no marker of their own.
@@ -26,16 +73,47 @@ class OopsFinder:
     def __init__(self) -> None:
         self._last = float("-inf")
         self._inside = False
+        self._unconfirmed: Record | None = None
+        self._ignored = IgnoredTriggers()
 
-    def starts_oops(self, seconds: float, text: str) -> bool:
-        if text.startswith("---[ end trace"):
+    def first_line(self, record: Record) -> str | None:
+        """The first line of the oops that `record` proves, unless it has been given before."""
+        text = record.text
+        is_die = _DIE.fullmatch(text) is not None
+        is_claim = is_die or bool(_FATAL.match(text) or _BUG.match(text))
+        # The kernel never gives facility 0 to text that was written to /dev/kmsg.
+        if record.facility != 0 or record.continues:
+            if is_claim:
+                why = "a program wrote it" if record.facility else "it is the rest of another line"
+                self._ignore(record, why)
+            return None
+        if record.level <= _CRITICAL and _FIXED_FORMATS.fullmatch(text):
+            self._unconfirmed = None
+            return self._if_new(record)
+        is_other = _OTHER_DUMP.search(text) is not None
+        if (claim := self._unconfirmed) is not None:
+            if is_other or record.microseconds - claim.microseconds > _SECONDS * 1e6:
+                self._unconfirmed = None
+                self._ignore(claim, "no stack dump of its own followed")
+            elif _DUMP.match(text):
+                self._unconfirmed = None
+                return self._if_new(claim)
+        if is_claim and (is_other or not (is_die or record.level <= _ERROR)):
+            self._ignore(record, "it is an ordinary message that starts with a user's text")
+        elif is_claim and (is_die or self._unconfirmed is None):
+            self._unconfirmed = record
+        elif text.startswith("---[ end trace"):
             self._inside = False
-            return False
-        fatal = _FATAL.match(text) is not None
-        if not fatal and not _BUG.match(text):
-            return False
+        return None
+
+    def _ignore(self, record: Record, reason: str) -> None:
+        self._ignored.note("the kernel log's line", record.text, reason)
+
+    def _if_new(self, record: Record) -> str | None:
+        fatal = bool(_FATAL.match(record.text) or _DIE.fullmatch(record.text))
+        seconds = record.microseconds / 1e6
         recent = seconds - self._last < _SECONDS
         new = not recent or (fatal and not self._inside)
         self._inside = fatal or (recent and self._inside)
         self._last = seconds
-        return new
+        return record.text if new else None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from wddmkms.report._command import output_tail
 from wddmkms.report._files import open_nonblocking
-from wddmkms.report._oops import OopsFinder
+from wddmkms.report._oops import OopsFinder, Record
 from wddmkms.report._report import Report, new_report
 
 VMCORE_SECONDS = 15.0
@@ -64,8 +64,8 @@ def _causes(records: Sequence[tuple[float, str]]) -> list[int]:
     finder = OopsFinder()
     oops: list[int] = []
     for index, (seconds, text) in enumerate(records):
-        if finder.starts_oops(seconds, text):
-            oops = [index]
+        if line := finder.first_line(Record(0, 0, False, int(seconds * 1e6), text)):
+            oops = [max(i for i in range(index + 1) if records[i][1] == line)]
         elif text.startswith("Kernel panic - "):
             related = [i for i in oops if seconds - records[i][0] < _SAME_CRASH_SECONDS]
             return [*related, index]
