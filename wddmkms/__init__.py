@@ -21,12 +21,19 @@ if _typing.TYPE_CHECKING:
         VidPn,
         VidPnPath,
     )
+    from wddmkms.report.kernel._crash import Crash
+    from wddmkms.report.kernel._explain import explain
 else:
 
     def __getattr__(name: str) -> object:
         """Loaded at first use, so that the stop screen's command pays only for what it needs."""
         if name not in __all__:
             raise AttributeError(f"module 'wddmkms' has no attribute {name!r}")
+        if name in ("Crash", "explain"):  # apart, since reading a log needs no libdrm
+            from wddmkms.report.kernel import _crash, _explain
+
+            globals().update(Crash=_crash.Crash, explain=_explain.explain)
+            return globals()[name]
         from wddmkms import _entry
         from wddmkms.contract import _enabled, _status, _types
 
@@ -47,6 +54,7 @@ __all__ = [
     "CommitFlags",
     "ContractError",
     "ContractWarning",
+    "Crash",
     "DisplayInformation",
     "Fate",
     "NtStatus",
@@ -57,6 +65,7 @@ __all__ = [
     "VidPn",
     "VidPnPath",
     "VideoMode",
+    "explain",
     "open_adapter",
     "simulated_adapter",
 ]

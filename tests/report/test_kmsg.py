@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wddmkms.report import _kmsg
-from wddmkms.report._kmsg import OopsWatcher, parse_record, read_kmsg
+from wddmkms.report._kmsg import OopsWatcher, read_kmsg
+from wddmkms.report.kernel._record import parse_record
 
 NULL = "BUG: kernel NULL pointer dereference, address: 0000000000000000"
 DUMP = "CPU: 0 UID: 0 PID: 9 Comm: sh Not tainted 6.12.9 #1"
@@ -138,6 +139,11 @@ def test_a_users_text_never_fires(say, watcher, name, level):
     ):
         say(*lines, prefix=level)
         assert watcher.poll() is None
+
+
+def test_a_rust_panic_fires_with_its_own_words(say, watcher):
+    say(r"rust_kernel: panicked at a.rs:1:2:\x0aoverflow", "kernel BUG at rust/helpers/bug.c:7!")
+    assert watcher.poll() == "rust_kernel: panicked at a.rs:1:2: overflow"
 
 
 def test_a_fragment_or_a_late_dump_proves_nothing(say, watcher):

@@ -14,7 +14,7 @@ BASE = "https://example.org/panic"
 
 def test_the_kernels_own_digits():
     url = f"{BASE}?a=x86_64&v=6.12.0+&z={KERNELS}"
-    assert decode_url(url) == ("Test compressed zlib", "x86_64", "6.12.0+")
+    assert decode_url(url) == ("Test compressed zlib", "x86_64", "6.12.0+", "")
 
 
 def test_the_window_is_the_kernels():
@@ -30,11 +30,33 @@ def test_digits_round_trip(data):
 @pytest.mark.parametrize("base", [BASE, f"{BASE}?id=4", f"{BASE}#", f"{BASE}?"])
 def test_a_url_round_trips_after_a_mail_program_broke_it(base):
     url = url_prefix(base, "arm64", "6.1+rpt&x") + encode_log("Диск\n磁盘\n")
-    assert decode_url(f" <{url[:70]}\r\n{url[70:]}>") == ("Диск\n磁盘\n", "arm64", "6.1+rpt&x")
+    assert decode_url(f" <{url[:70]}\r\n{url[70:]}>") == ("Диск\n磁盘\n", "arm64", "6.1+rpt&x", "")
+
+
+LOG = "".join(f"line {n * n}\n" for n in range(300))
+
+
+@pytest.mark.parametrize("lost", range(1, 40))
+def test_a_cut_link_gives_the_start_of_the_log_and_a_warning(lost):
+    decoded = decode_url(f"?z={encode_log(LOG)[:-lost]}")
+    assert len(decoded.log) > len(LOG) - 200 and decoded.log[:-30] in LOG and decoded.warning
+
+
+@pytest.mark.parametrize("lines", range(1, 40))
+def test_the_digits_of_linux_6_12(lines):
+    """With every length of the last group, which that encoder can make too short."""
+    log = "".join(LOG.splitlines(keepends=True)[:lines])
+    bits = "".join(f"{byte:08b}" for byte in zlib.compress(log.encode()))
+    groups = [(int(g := bits[at : at + 13], 2), len(g)) for at in range(0, len(bits), 13)]
+    widths = [max(1, (size + 1) // 3) for _, size in groups]
+    digits = "".join(f"{n % 10**w:0{w}}" for (n, _), w in zip(groups, widths, strict=True))
+    decoded = decode_url(f"?zl={digits}")
+    assert decoded.log == log
+    assert ("checksum" in decoded.warning) == (groups[-1][0] >= 10 ** widths[-1])
 
 
 def test_no_escape_sequence_comes_out():
-    assert decode_url(f"?a=%1b[2Jx&z={encode_log(chr(27) + '[2Jtext')}") == ("text", "x", "")
+    assert decode_url(f"?a=%1b[2Jx&z={encode_log(chr(27) + '[2Jtext')}") == ("text", "x", "", "")
 
 
 @pytest.mark.parametrize(
@@ -43,11 +65,9 @@ def test_no_escape_sequence_comes_out():
         (BASE, "no z="),
         ("?z=12a", "not a row of digits"),
         ("?z=١٢٣", "not a row of digits"),
-        ("?z=1234", "missing or wrong"),
-        ("?z=999", "missing or wrong"),
-        ("?z=001001001", "missing or wrong"),
+        ("?z=1234", "cut short"),
+        ("?zl=9999", "cut short"),
         ("?z=00001", "damaged"),
-        (f"?z={KERNELS[:34]}", "cut short"),
         ("?z=" + "1" * 70_000, "longer than"),
         ("?z=" + to_digits(zlib.compress(bytes(4_000_000))), "unpacks to over"),
     ],

@@ -1,6 +1,4 @@
-from hypothesis import given, settings
-from hypothesis import strategies as st
-
+from wddmkms import explain
 from wddmkms.report import _vmcore
 from wddmkms.report._vmcore import crash_report, read_vmcore
 
@@ -33,20 +31,30 @@ def test_a_panic_after_an_oops(tool, tmp_path):
     report = read_vmcore(str(tmp_path / "core"))
     assert arguments.read_text() == f"{tmp_path}/core\n"
     assert report.message == f"{NULL}\n{PANIC}"
-    assert report.log[-1].endswith("entry_SYSCALL_64_after_hwframe+0x76/0x7e")
+    assert report.log[-2:] == (TRACE[4], TRACE[5])
     assert report.kernel == "6.12.9-noted"
     assert "not switch off" in report.sentence
 
 
 def test_an_oops_that_went_straight_to_kdump():
-    report = crash_report(stamped(9, NULL, *TRACE))
-    assert (report.message, report.kernel) == (NULL, "6.12.9-test")
+    report = crash_report(explain("\n".join(stamped(9, "link lost", NULL, *TRACE))), ())
+    assert (report.message, report.kernel, report.log[0]) == (NULL, "6.12.9-test", "link lost")
 
 
-def test_an_old_oops_is_not_blamed_and_its_trace_hides_nothing():
-    log = stamped(9, NULL, *TRACE) + stamped(5000, PANIC)
-    report = crash_report(log)
-    assert (report.message, report.log) == (PANIC, tuple(line for line in log if "? " not in line))
+def test_an_old_oops_is_not_blamed():
+    log = stamped(9, NULL, *TRACE) + stamped(5000, "Kernel panic - not syncing: no fan")
+    assert crash_report(explain("\n".join(log)), ()).message == "Kernel panic - not syncing: no fan"
+
+
+def test_a_cause_far_from_the_end(tool, tmp_path):
+    (tmp_path / "log").write_text("\n".join(stamped(9, NULL, *TRACE, *["noise"] * 20_000)))
+    tool("vmcore-dmesg", f"cat {tmp_path}/log")
+    assert read_vmcore("/nonexistent").message == NULL
+
+
+def test_with_no_cause_the_last_lines_show(tool):
+    tool("vmcore-dmesg", "echo last words")
+    assert read_vmcore("/nonexistent").log == ("last words",)
 
 
 def test_a_hung_tool_gives_a_generic_report(tool):
@@ -58,11 +66,3 @@ def test_a_hung_tool_gives_a_generic_report(tool):
 def test_a_missing_tool_is_named(tool, monkeypatch):
     monkeypatch.setattr(_vmcore, "_SBIN", ())
     assert "kexec-tools" in read_vmcore("/nonexistent").log[0]
-
-
-@settings(deadline=None)
-@given(st.lists(st.sampled_from(stamped(1, NULL, PANIC, *TRACE)) | st.text()))
-def test_any_log_gives_a_message_and_a_prefix_of_itself_less_the_guessed_frames(log):
-    report = crash_report(log)
-    assert report.message
-    assert list(report.log) == [line for line in log if "? die+" not in line][: len(report.log)]

@@ -19,6 +19,7 @@ COMMANDS = {
     "panic": "_panic",
     "progress": "_screen",
     "decode": "_screen",
+    "explain": "_explain",
     "watch": "_screen",
     "handoff": "_hold",
     "start": "_hold",

@@ -30,15 +30,19 @@ def progress(percent: str) -> None:
 def decode(url: str, as_json: bool) -> None:
     """Turn a scanned --qr-url code back into the log.
 
-    It reads drm_panic's codes too, and works offline. With - the URL is read from standard
-    input.
+    It reads drm_panic's codes too, and works offline. Of a link that is cut or damaged it gives
+    what it can, with a warning. With - the URL is read from standard input.
     """
+    from wddmkms.daemon._output import complain
     from wddmkms.report._files import read_message
     from wddmkms.report._panic_url import decode_url
     from wddmkms.report._text import clean
 
     decoded = decode_url(read_message(0) if url == "-" else url)
-    options.print_result(decoded._asdict(), clean(decoded.log).rstrip("\n"), as_json)
+    if decoded.warning:
+        complain(f"warning: {decoded.warning}")
+    result = {"log": decoded.log, "machine": decoded.machine, "release": decoded.release}
+    options.print_result(result, clean(decoded.log).rstrip("\n"), as_json)
 
 
 @click.command()

@@ -4,30 +4,44 @@ import contextlib
 import os
 import signal
 import subprocess
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 
+from wddmkms import _log as log
 from wddmkms.report._files import chunks, tail_of
 
 
 def output_tail(command: Sequence[str], seconds: float) -> tuple[str, ...]:
     """The last lines that `command` prints within `seconds`; none if it cannot be run."""
+    return tail_of(output(command, seconds))
+
+
+def output(command: Sequence[str], seconds: float) -> Iterator[bytes]:
+    """What `command` prints within `seconds`, as it comes."""
+    deadline = time.monotonic() + seconds
     try:
         child = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            process_group=0,
+            process_group=0,  # so that its children can be killed with it
         )
-    except (OSError, ValueError):
-        return ()
+    except (OSError, ValueError) as error:
+        log.warning(f"cannot run {command[0]}", error)
+        return
     assert child.stdout
     try:
-        return tail_of(chunks(child.stdout.fileno(), seconds))
+        yield from chunks(child.stdout.fileno(), seconds)
+        if time.monotonic() >= deadline:
+            log.warning(f"{command[0]} did not finish within {seconds:g} s")
     finally:
         child.stdout.close()
-        with contextlib.suppress(OSError):
+        with (
+            log.survive(f"cannot end {command[0]}", OSError),
+            contextlib.suppress(ProcessLookupError),
+        ):
             os.killpg(child.pid, signal.SIGKILL)
         # A process that waits for a dead disk outlives SIGKILL.
-        with contextlib.suppress(subprocess.TimeoutExpired):
+        with log.survive(f"{command[0]} does not end", subprocess.TimeoutExpired):
             child.wait(0.2)

@@ -6,13 +6,23 @@ import stat
 import time
 from collections.abc import Iterable, Iterator
 
+from wddmkms import _log as log
 from wddmkms.report._report import MESSAGE_LIMIT, InputError, message_too_long
-from wddmkms.report._text import decode, log_lines, one_line, sniff
+from wddmkms.report._text import decode, decode_stream, log_lines, one_line, sniff
 
 TAIL_BYTES = 128 * 1024
 LOG_SECONDS = 2.0
 MESSAGE_SECONDS = 3.0
-_HEAD_BYTES = 256
+_HEAD_BYTES = 256  # all that `sniff` looks at
+_NOT_TEXT = {
+    b"\x1f\x8b": "is compressed; pipe it through zcat",
+    b"\xfd7zXZ": "is compressed; pipe it through xzcat",
+    b"\x28\xb5\x2f\xfd": "is compressed; pipe it through zstdcat",
+    b"\x7fELF": "is a program or a memory dump; for a dump, pipe in what vmcore-dmesg prints",
+    b"KDUMP   ": "is a memory dump; get its log with makedumpfile --dump-dmesg",
+    b"makedumpfile\0": "is a memory dump; get its log with makedumpfile --dump-dmesg",
+    b"LPKSHHRH": "is a journal file; pipe in what journalctl --file prints",
+}
 
 
 def read_message(fd: int, seconds: float = MESSAGE_SECONDS) -> str:
@@ -62,7 +72,30 @@ def read_log(fd: int, seconds: float = LOG_SECONDS) -> tuple[str, ...]:
         # Files in /proc claim to be empty, so small files are read like streams.
         return tail_of(chunks(fd, seconds))
     except OSError as error:
+        log.warning("cannot read the log", error)
         return (f"(the log could not be read: {error.strerror})",)
+
+
+def whole_log(path: str) -> Iterator[str]:
+    """All the text of a file, or for "-" of standard input, in pieces. Raises InputError."""
+    name = "standard input" if path == "-" else f"the log {one_line(path)}"
+    fd = 0 if path == "-" else open_log(path)
+    try:
+        # A device such as /dev/kmsg has no end. A pipe ends when its writer is done.
+        is_endless = stat.S_ISCHR(os.fstat(fd).st_mode) and path != "-"
+        stream = chunks(fd, LOG_SECONDS if is_endless else None)
+        head = b""
+        while len(head) < _HEAD_BYTES and (chunk := next(stream, b"")):
+            head += chunk
+        for mark, advice in _NOT_TEXT.items():
+            if head.startswith(mark):
+                raise InputError(f"{name} {advice}")
+        yield from decode_stream(head, stream)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    finally:
+        if path != "-":
+            os.close(fd)
 
 
 def chunks(fd: int, seconds: float | None) -> Iterator[bytes]:
@@ -97,6 +130,7 @@ def tail_of(stream: Iterable[bytes]) -> tuple[str, ...]:
 
 def _lines(head: bytes, tail: bytes, start: int) -> tuple[str, ...]:
     """`tail` lies `start` bytes into a text, whose encoding only its `head` tells."""
+    # Cut at a multiple of 4, the widest code unit.
     text = decode(tail[-start % 4 :], sniff(head))
     if start:
         cut_short, _, whole = text.partition("\n")

@@ -1,30 +1,16 @@
 """The running kernel's log, from /dev/kmsg."""
 
 import os
-import re
 from collections import deque
 from collections.abc import Iterator
 
 from wddmkms import _log as log
 from wddmkms.report._files import open_nonblocking
-from wddmkms.report._oops import OopsFinder, Record
-from wddmkms.report._text import LOG_LINES, decode, log_lines, one_line
+from wddmkms.report._text import LOG_LINES, log_lines, one_line
+from wddmkms.report.kernel._record import parse_record
 
 KMSG = "/dev/kmsg"
-# Facility and level, sequence number, time, flag. The kernel escapes line breaks in the text.
-_RECORD = re.compile(rb"(\d{1,9}),\d+,(\d{1,20}),([^;\n]*);([^\n]*)")
-_ESCAPED_BYTE = re.compile(rb"\\x([0-9a-f]{2})")
 _RECORD_BYTES = 8192  # a read with less room than the record needs fails
-
-
-def parse_record(data: bytes) -> Record | None:
-    match = _RECORD.match(data)
-    if not match:
-        return None
-    text = _ESCAPED_BYTE.sub(lambda escape: bytes([int(escape[1], 16)]), match[4])
-    facility, level = divmod(int(match[1]), 8)
-    continues = match[3].startswith((b"c", b"+"))
-    return Record(facility, level, continues, int(match[2]), decode(text, "utf-8"))
 
 
 def read_kmsg(path: str = KMSG) -> tuple[str, ...]:
@@ -47,6 +33,9 @@ class OopsWatcher:
     """Reports oopses that happen from now on. Raises OSError if the log cannot be opened."""
 
     def __init__(self, path: str = KMSG) -> None:
+        # Here, so that `panic --kmsg` does not compile the parser before its first frame.
+        from wddmkms.report.kernel._oops import OopsFinder
+
         self._finder = OopsFinder()
         self._fd = open_nonblocking(path)
         try:

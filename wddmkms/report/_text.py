@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 
 LOG_LINES = 400
 LOG_LINE_LENGTH = 1000
@@ -54,6 +55,16 @@ def decode(data: bytes, encoding: str = "") -> str:
     except UnicodeDecodeError:
         text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     return text.removeprefix("\ufeff")
+
+
+def decode_stream(head: bytes, rest: Iterable[bytes]) -> Iterator[str]:
+    """Like `decode`, piece by piece. Stray bytes are left as surrogates, which `clean` mends."""
+    encoding = sniff(head)
+    errors = "replace" if encoding in _WIDE else "surrogateescape"
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    yield decoder.decode(head).removeprefix("\ufeff")
+    yield from map(decoder.decode, rest)
+    yield decoder.decode(b"", True)
 
 
 def clean(text: str) -> str:

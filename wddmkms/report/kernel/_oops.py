@@ -13,9 +13,10 @@ oops_count rises after the last line, with nothing to wake us, and not for a mer
 """
 
 import re
-from typing import NamedTuple
 
 from wddmkms.report._ignored import IgnoredTriggers
+from wddmkms.report.kernel._headlines import Headline, Role, recognise
+from wddmkms.report.kernel._record import Record
 
 _CRITICAL, _ERROR = 2, 3  # printk's levels
 # Each is longer than a process name, and has no room at its end for other words.
@@ -28,39 +29,24 @@ _FIXED_FORMATS = re.compile(
     r"|kernel BUG at [\w./+-]{3,200}:\d{1,6}!"
     r"|watchdog: BUG: soft lockup - CPU#\d+ stuck for \d+s! \[(?s:.{0,15}):\d+\]"
     # These have no stack dump.
-    r"|BUG: workqueue lockup - pool(?: [a-z]+=[\da-fx,-]+){1,5}(?: bh(?:-hi)?)? stuck for \d+s!"
+    r"|BUG: workqueue lockup - pool(?:(?: [a-z]+=[\da-fx,-]+| bh|-hi){1,6} stuck for \d+s!)?"
     r"|BUG: Bad rss-counter state mm:\w+ type:\w+ val:-?\d+(?: Comm:(?s:.{0,15}) Pid:\d+)?"
     r"|BUG: non-zero pgtables_bytes on freeing mm: -?\d+"
 )
-# die() on every architecture, such as "divide error: 0000 [#1] SMP". x86 gives it no level.
-_DIE = re.compile(r"[\w ,:/#()-]{1,120}\[#\d+\]:?[A-Z_\d ]{0,80}")
-_FATAL = re.compile(
-    r"BUG: (kernel NULL pointer|unable to handle|\S* ?stack guard page)"
-    r"|[Kk]ernel BUG at |Oops\b|general protection fault|Unable to handle kernel |Internal error: "
-)
-_BUG = re.compile(r"(watchdog: )?BUG: ")
+# Wider than the headlines, so that an imitation that is none is still logged.
+_CLAIM = re.compile(r"(?:watchdog: )?BUG: |Oops\b|[Kk]ernel BUG")
 _DUMP = re.compile(r"CPU: \d+ (?:UID: \d+ )?PID: \d+ Comm: ")
 # What comes before the dumps that a user can bring about in a sound kernel.
 _OTHER_DUMP = re.compile(
     r"invoked oom-killer|, mode:0x|unhandled (?:signal|exception|page fault)|fatal signal"
-    r"|blocked for more than|WARNING: |NMI backtrace"
+    r"|NMI backtrace"
 )
 # A slow serial console puts seconds between the lines of one oops.
 _SECONDS = 10.0
 
 
-class Record(NamedTuple):
-    """One message of /dev/kmsg. Line breaks in it are part of `text`."""
-
-    facility: int
-    level: int
-    continues: bool
-    microseconds: int
-    text: str
-
-    def __str__(self) -> str:
-        seconds, fraction = divmod(self.microseconds, 1_000_000)
-        return f"[{seconds:5}.{fraction:06}] {self.text}"
+def _is_fatal(headline: Headline | None) -> bool:
+    return headline is not None and headline.role in (Role.FAULT, Role.DIE)
 
 
 class OopsFinder:
@@ -79,8 +65,9 @@ class OopsFinder:
     def first_line(self, record: Record) -> str | None:
         """The first line of the oops that `record` proves, unless it has been given before."""
         text = record.text
-        is_die = _DIE.fullmatch(text) is not None
-        is_claim = is_die or bool(_FATAL.match(text) or _BUG.match(text))
+        headline = recognise(text)
+        is_die = headline is not None and headline.role == Role.DIE
+        is_claim = _is_fatal(headline) or _CLAIM.match(text) is not None
         # The kernel never gives facility 0 to text that was written to /dev/kmsg.
         if record.facility != 0 or record.continues:
             if is_claim:
@@ -88,9 +75,11 @@ class OopsFinder:
                 self._ignore(record, why)
             return None
         if record.level <= _CRITICAL and _FIXED_FORMATS.fullmatch(text):
-            self._unconfirmed = None
-            return self._if_new(record)
-        is_other = _OTHER_DUMP.search(text) is not None
+            claim, self._unconfirmed = self._unconfirmed, None
+            # A Rust panic says its own words, and then ends in a BUG() that is always the same.
+            is_rust = claim and claim.text.startswith("rust_kernel: ") and " rust/" in text
+            return self._if_new(claim if claim and is_rust else record)
+        is_other = bool(_OTHER_DUMP.search(text) or (headline and not is_claim))
         if (claim := self._unconfirmed) is not None:
             if is_other or record.microseconds - claim.microseconds > _SECONDS * 1e6:
                 self._unconfirmed = None
@@ -98,8 +87,11 @@ class OopsFinder:
             elif _DUMP.match(text):
                 self._unconfirmed = None
                 return self._if_new(claim)
+        # x86 gives its die line no level.
         if is_claim and (is_other or not (is_die or record.level <= _ERROR)):
-            self._ignore(record, "it is an ordinary message that starts with a user's text")
+            self._ignore(
+                record, "it is no oops by its level or its words, and may be a user's text"
+            )
         elif is_claim and (is_die or self._unconfirmed is None):
             self._unconfirmed = record
         elif text.startswith("---[ end trace"):
@@ -110,7 +102,7 @@ class OopsFinder:
         self._ignored.note("the kernel log's line", record.text, reason)
 
     def _if_new(self, record: Record) -> str | None:
-        fatal = bool(_FATAL.match(record.text) or _DIE.fullmatch(record.text))
+        fatal = _is_fatal(recognise(record.text))
         seconds = record.microseconds / 1e6
         recent = seconds - self._last < _SECONDS
         new = not recent or (fatal and not self._inside)

@@ -1,0 +1,1 @@
+"""The one parser of kernel logs. `_explain` is its way in."""
