@@ -33,6 +33,10 @@ def test_no_crash_is_no_error(wddmkms_command):
     assert (done.returncode, json.loads(done.stdout)) == (0, dict.fromkeys(BUG))
 
 
+def test_an_empty_log_is_pointed_out(wddmkms_command):
+    assert b"the log is empty" in wddmkms_command("explain", input=b"").stderr
+
+
 @pytest.mark.parametrize("as_file", [True, False])
 def test_a_link_that_is_cut_short(wddmkms_command, as_file):
     path = LOGS / "z-cut-short.url"

@@ -33,6 +33,8 @@ def _explain_file(path: str) -> Crash:
     for piece in pieces:
         if len(head := head + piece) > URL_LIMIT:
             return explain_pieces(chain([head], pieces))
+    if not head.strip():
+        complain("warning: the log is empty")
     # Mail programs break a long link anywhere.
     is_link = _LINK.match("".join(head[:1000].split())[:500])
     return _explain_link(head) if is_link else explain_pieces([head])

@@ -5,10 +5,11 @@ import select
 import stat
 import time
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from wddmkms import _log as log
 from wddmkms.report._report import MESSAGE_LIMIT, InputError, message_too_long
-from wddmkms.report._text import decode, decode_stream, log_lines, one_line, sniff
+from wddmkms.report._text import decode, decode_stream, log_lines, one_line, sniff, take_head
 
 TAIL_BYTES = 128 * 1024
 LOG_SECONDS = 2.0
@@ -84,13 +85,11 @@ def whole_log(path: str) -> Iterator[str]:
         # A device such as /dev/kmsg has no end. A pipe ends when its writer is done.
         is_endless = stat.S_ISCHR(os.fstat(fd).st_mode) and path != "-"
         stream = chunks(fd, LOG_SECONDS if is_endless else None)
-        head = b""
-        while len(head) < _HEAD_BYTES and (chunk := next(stream, b"")):
-            head += chunk
+        head = take_head(stream)
         for mark, advice in _NOT_TEXT.items():
             if head.startswith(mark):
                 raise InputError(f"{name} {advice}")
-        yield from decode_stream(head, stream)
+        yield from decode_stream(chain([head], stream))
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
     finally:

@@ -57,8 +57,18 @@ def decode(data: bytes, encoding: str = "") -> str:
     return text.removeprefix("\ufeff")
 
 
-def decode_stream(head: bytes, rest: Iterable[bytes]) -> Iterator[str]:
+def take_head(stream: Iterator[bytes]) -> bytes:
+    """Enough of its first pieces for `sniff`."""
+    head = b""
+    while len(head) < 256 and (chunk := next(stream, b"")):
+        head += chunk
+    return head
+
+
+def decode_stream(stream: Iterable[bytes]) -> Iterator[str]:
     """Like `decode`, piece by piece. Stray bytes are left as surrogates, which `clean` mends."""
+    rest = iter(stream)
+    head = take_head(rest)
     encoding = sniff(head)
     errors = "replace" if encoding in _WIDE else "surrogateescape"
     decoder = codecs.getincrementaldecoder(encoding)(errors)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 
+from wddmkms import _log as log
 from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
 from wddmkms.report._report import new_report
 from wddmkms.report._text import LOG_LINES
@@ -63,6 +64,7 @@ def is_failed(unit: str, seconds: float = SYSTEMCTL_SECONDS) -> bool:
 def _ask(unit: str, command: list[str], seconds: float) -> tuple[str, ...]:
     # Both tools would expand anything else as a pattern, and answer about other units.
     if not re.fullmatch(r"[A-Za-z0-9:_.\\@-]{1,255}", unit):
+        log.info(f"systemd is not asked about {unit}: that is not the name of one unit")
         return ()
     from wddmkms.report._command import output_tail  # subprocess is slow to import
 

@@ -3,15 +3,14 @@
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from wddmkms import _log as log
 from wddmkms.report._command import output
-from wddmkms.report._files import TAIL_BYTES, open_nonblocking
+from wddmkms.report._files import open_nonblocking
 from wddmkms.report._report import Report, new_report
-from wddmkms.report._text import decode_stream, log_lines
 from wddmkms.report.kernel._crash import Crash
-from wddmkms.report.kernel._explain import explain_pieces
+from wddmkms.report.kernel._explain import explain_with_tail
 
 VMCORE_SECONDS = 15.0
 SENTENCE = "The kernel crashed and a crash dump is being saved. Do not switch off the computer."
@@ -22,17 +21,9 @@ def read_vmcore(path: str, seconds: float = VMCORE_SECONDS) -> Report:
     """Never raises: with no log to be had, the report says only that the kernel crashed."""
     path = os.path.abspath(path)
     tool = shutil.which("vmcore-dmesg", path=os.pathsep.join([*os.get_exec_path(), *_SBIN]))
-    tail = ""
-
-    def pieces() -> Iterator[str]:
-        nonlocal tail
-        # The cause can lie far back, behind a dump of every CPU or task.
-        for piece in decode_stream(b"", output([tool, path], seconds) if tool else ()):
-            tail = (tail + piece)[-TAIL_BYTES:]
-            yield piece
-
-    crash = explain_pieces(pieces())
-    if not (lines := log_lines(tail)):
+    # All of the log, since the cause can lie far back, behind a dump of every CPU or task.
+    crash, lines = explain_with_tail(output([tool, path], seconds) if tool else ())
+    if not lines:
         why = "vmcore-dmesg found none" if tool else "install kexec-tools for vmcore-dmesg"
         lines = (f"(no log of the crashed kernel: {why})",)
         log.warning(lines[0].strip("()"))

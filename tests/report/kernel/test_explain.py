@@ -93,12 +93,13 @@ def test_every_kind_has_a_report():
         chatter(9),
         saved(make.warning()) + chatter(400, 6),
         saved(make.warning()) + chatter(1, 900),
+        saved(["rcu: INFO: rcu_preempt detected expedited stalls on CPUs/tasks"]) + chatter(1, 900),
         saved(["mce: [Hardware Error]: CPU 0: Machine Check: 0 Bank 4: 9c00", "DEBUG: x"]),
         saved(["Memory cgroup out of memory: Killed process 9 (cam) total-vm:1kB"]),
         saved([f"{name}[7]: segfault at 0" for name in ("kernel BUG at /", "Oops [#1]", "BUG: x")]),
         saved(FATAL, form="Mar 03 10:00:01 kiosk qemu[7]: [{t:12.6f}] {}"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_logs_with_no_crash(text):
     assert explain(text) == wddmkms.Crash() and explain(text).sentence is None
@@ -128,6 +129,11 @@ def test_another_cpus_lines_are_left_out():
     ours = saved(make.oops(), form=PREFIXES["caller"]).splitlines()
     theirs = saved(make.x86("a", "b", "other"), form="[{t:12.6f}][   C3] {}").splitlines()
     assert explain("\n".join([*ours[:2], *theirs, *ours[2:]]))[1:4] == POKE
+
+
+def test_a_hung_task_whose_own_line_is_lost():
+    lines = [line for line in make.hung() if not line.startswith("task:")]
+    assert explain(saved(lines))[1:5] == (*POKE, RELEASE)
 
 
 def test_every_line_twice():

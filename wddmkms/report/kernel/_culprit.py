@@ -62,6 +62,7 @@ _HELPERS = _names(
     mm(?:ioset|iocpy) (?:pi_|sized_)?str(?:n?len|n?cmp|n?casecmp|[nls]?cpy|[nl]?cat|r?chr|str)
     (?:arch_|raw_|arm_|asm_)?copy_(?:to|from)_user copy_user_\w+ rep_(?:movs|stos)_alternative
     (?:clear|copy)_page\w* check_(?:object_size|heap_object) v?sc?n?printf string(?:_nocheck)?
+    seq_(?:v?printf|puts|write) copy_(?:to|from)_iter irq_work_queue
     v?printk\w* dev_(?:printk\w*|err|warn|info) io(?:read|write)\d+\w* (?:read|write)[bwlq]
     list_(?:add|del)\w* rb_(?:erase|insert|next|prev|first|last)\w* refcount_\w+
     k(?:ref|object)_[gp][eu]t
@@ -114,7 +115,8 @@ def true_trace(dump: Dump) -> list[Frame]:
         at = names.index(pc.function)
         if at in dump.resumes or frames[at].offset in (pc.offset, ""):
             frames = frames[at + 1 :]
-    frames = list(dropwhile(_is_handling, frames))
+    if frames and is_reporting(frames[0]):
+        frames = list(dropwhile(_is_handling, frames))
     top = [pc] if pc else []
     # A leaf function or a call through a bad pointer leaves its caller in the link register only.
     if (lr := dump.lr) and lr.function not in names and (pc is None or _is_helper(pc)):

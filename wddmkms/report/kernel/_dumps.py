@@ -114,6 +114,7 @@ def read_dumps(texts: Iterable[str]) -> Iterator[Dump]:
             dump.is_bystander, is_bystander = is_bystander, False
         elif match := _RELEASE.match(text):  # a hung task's comes on a line of its own
             release = match["release"] or release
+            dump.release = dump.release or release
         elif "grace-period kthread stack dump" in text:  # the one that waits, not the cause
             is_bystander = True
         elif dump.frames and text.startswith(("</TASK>", "Allocated by", "Freed by")):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 
-from wddmkms.report._text import shorten
+from wddmkms.report._files import TAIL_BYTES
+from wddmkms.report._text import decode_stream, log_lines, shorten
 from wddmkms.report.kernel._cause import Cause, find_cause, seconds_between
 from wddmkms.report.kernel._crash import Crash, Kind
 from wddmkms.report.kernel._culprit import (
@@ -51,6 +52,20 @@ def explain_pieces(pieces: Iterable[str]) -> Crash:
     return _describe(cause) if cause else Crash()
 
 
+def explain_with_tail(stream: Iterable[bytes]) -> tuple[Crash, tuple[str, ...]]:
+    """For a screen: the crash in all of a log, and its last lines in case there is none."""
+    tail = ""
+
+    def pieces() -> Iterator[str]:
+        nonlocal tail
+        for piece in decode_stream(stream):
+            tail = (tail + piece)[-TAIL_BYTES:]
+            yield piece
+
+    crash = explain_pieces(pieces())
+    return crash, log_lines(tail)
+
+
 def _describe(cause: Cause) -> Crash:
     report = cause.report
     kind, facts = report.headline.kind, report.headline.facts
@@ -91,7 +106,7 @@ def _body(report: Found) -> Iterator[str]:
     for line in report.lines_after():
         # Where the log names each line's writer, other CPUs' lines can be left out. But a
         # stalled CPU is asked to write its own.
-        if caller and line.caller not in (caller, "") and role != Role.STALL:
+        if caller and line.caller not in (caller, "") and report.headline.kind not in _STALLS:
             continue
         text = line.text
         if text.startswith("---[ end") or " invoked oom-killer" in text:

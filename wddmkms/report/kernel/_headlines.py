@@ -69,7 +69,7 @@ _REPORTS = {
             r"(?:(?:NMI )?watchdog: )?(?:CPU\d+: )?"
             r"Watchdog detected hard LOCKUP on cpu (?P<cpu>\d+)",
         ),
-        ("rcu-stall", r"(?:rcu: )?INFO: rcu_\w+ (?:self-)?detected (?:expedited )?stall"),
+        ("rcu-stall", r"(?:rcu: )?INFO: rcu_\w+ (?:self-)?detected stall"),
         ("hung-task", r"INFO: task (?P<task>.{1,64}):\d+ (?:blocked|can't die)[\w /]* for more"),
     ),
     Role.DAMAGE: _table(
@@ -83,6 +83,8 @@ _REPORTS = {
         # Since Linux 6.19.
         ("warning", r"WARNING: (?:.{1,300} )?at (?P<place>.+), CPU#(?P<cpu>\d+): (?P<task>.+)/\d+"),
         ("warning", r"WARNING: (?:possible \w+ .*detected|inconsistent lock|suspicious RCU)"),
+        # Some kernels give these only 20 ms.
+        ("rcu-stall", r"(?:rcu: )?INFO: rcu_\w+ detected expedited stall"),
         ("warning", r"UBSAN: [\w-]+ in "),
         ("bug", r"BUG: "),
         ("out-of-memory", r"Out of memory[^:]{0,40}: Killed process \d+ \((?P<task>.{1,64}?)\)"),
