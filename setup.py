@@ -1,5 +1,11 @@
-"""Builds the two cffi modules. Everything else is in pyproject.toml."""
+"""Builds the cffi modules. Everything else is in pyproject.toml."""
 
 from setuptools import setup
 
-setup(cffi_modules=["native/drm/build.py:ffi", "native/blit_cffi/build.py:ffi"])
+setup(
+    cffi_modules=[
+        "native/drm/build.py:ffi",
+        "native/blit_cffi/build.py:ffi",
+        "native/freetype/build.py:ffi",
+    ]
+)

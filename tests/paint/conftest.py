@@ -1,5 +1,6 @@
 import pytest
 
+from wddmkms import _log
 from wddmkms.paint._fonts import fonts
 
 
@@ -9,3 +10,11 @@ def fresh_fonts():
     fonts.cache_clear()
     yield
     fonts.cache_clear()
+
+
+@pytest.fixture
+def logged(monkeypatch):
+    texts = []
+    monkeypatch.setattr(_log, "outputs", [lambda entry: texts.append(entry.text)])
+    monkeypatch.setattr(_log, "_recent", {})
+    return texts

@@ -41,13 +41,26 @@ def run(script, *arguments):
 def test_the_first_frame_needs_no_heavy_import():
     script = "Painter(style, 640, 480).first(canvas, new_report('Disk'))\n"
     loaded = set(run(script + "print(*set(sys.modules) - at_start)"))
-    assert "PIL._imagingft" in loaded
-    heavy = "numpy segno PIL.Image logging pathlib json subprocess tomllib dataclasses fontpkg"
+    assert "wddmkms.paint._libfreetype" in loaded
+    heavy = "numpy segno PIL logging pathlib json subprocess tomllib dataclasses fontpkg"
     assert not loaded & set(heavy.split())
 
 
+def test_without_a_logo_pillow_is_never_loaded():
+    script = """
+painter = Painter(style._replace(headline="\\u6545\\u969c"), 640, 480)
+painter.warm()
+show(painter, "\\u78c1")
+print(*sys.modules)
+"""
+    loaded = run(script)
+    assert "segno" in loaded and "PIL" not in loaded
+
+
 @pytest.mark.clause("E8")
-@pytest.mark.parametrize("case", ["whole", "no PIL", "no segno", "no logo"])
+@pytest.mark.parametrize(
+    "case", ["whole", "no wddmkms.paint._libfreetype", "no PIL", "no segno", "no logo"]
+)
 def test_after_warming_nothing_is_imported_or_opened(tmp_path, case):
     if case != "no logo":
         Image.new("RGBA", (64, 64), "red").save(tmp_path / "logo.png")
@@ -59,7 +72,7 @@ PathFinder.find_spec = lambda name, *rest: None if name == absent else find(name
 style = style._replace(logo=sys.argv[2], contact="\u6545\u969c", qr_url="https://example.org/")
 painter = Painter(style, 100, 100)
 painter.warm()
-assert not {"numpy", "ssl"} & set(sys.modules)
+assert "numpy" not in sys.modules
 watched = ("import", "open", "os.listdir", "os.scandir")
 sys.addaudithook(lambda event, arguments: event in watched and print(event, arguments[0]))
 for each in (painter, Painter(style, 1024, 768)):

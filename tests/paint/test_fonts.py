@@ -1,3 +1,8 @@
+import gc
+import shutil
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
@@ -21,14 +26,29 @@ def all_differ(characters):
     return len({drawn(char) for char in characters}) == len(characters)
 
 
-def test_tiles_make_the_line_that_pillow_would_draw():
-    text, kind, ink, paper = "Disk failed: 42 é Жя", Glyphs(40), (255, 176, 0), (18, 64, 127)
+def test_tiles_make_the_line_that_pillow_would_blend():
+    text, kind, ink, paper = "Disk:42éЖя", Glyphs(40), (255, 176, 0), (18, 64, 127)
     canvas = ArrayCanvas(kind.width * len(text), kind.height)
     kind.draw(canvas, text, 0, 0, 0xFFB000, 0x12407F)
     expected = Image.new("RGB", canvas.image().size, paper)
-    font = ImageFont.truetype(_fonts._packaged_path(), 40, layout_engine=ImageFont.Layout.BASIC)
-    ImageDraw.Draw(expected).text((0, 41), text, ink, font, anchor="ls")
+    for index, char in enumerate(text):
+        mask = _fonts.fonts().face(40, False).outline(char).mask()
+        shape = Image.frombytes("L", (mask.width, mask.height), mask.coverage)
+        expected.paste(ink, (index * kind.width + mask.left, 41 + mask.top), shape)
     assert np.abs(np.asarray(canvas.image(), int) - np.asarray(expected)).max() <= 1
+
+
+@pytest.mark.parametrize("weight", [400, 700])
+def test_glyphs_have_the_shape_place_and_weight_that_pillow_gives_them(weight):
+    """Pillow may bring another FreeType, whose hinting moves an edge by a pixel."""
+    font = ImageFont.truetype(_fonts._packaged_path(), 200, layout_engine=ImageFont.Layout.BASIC)
+    font.set_variation_by_axes([weight])
+    for char in "Dg4éЖ":
+        ours = np.frombuffer(drawn(char, 200, weight == 700), np.uint8)[::4].reshape(264, 240)
+        expected = Image.new("L", (120, 264))
+        ImageDraw.Draw(expected).text((0, 204), char, 255, font, anchor="ls")
+        theirs = np.asarray(expected, int)
+        assert np.abs(ours[:, :120] - theirs).sum() < 0.08 * theirs.sum()
 
 
 def test_accents_cyrillic_and_greek_have_their_own_glyphs():
@@ -47,10 +67,65 @@ def test_a_warmed_process_keeps_the_system_font_that_its_style_needs():
     assert all_differ("磁盘故障")
 
 
-def test_the_public_pillow_api_draws_the_same(monkeypatch):
-    direct = drawn("Disk é", bold=True)
-    monkeypatch.setattr(_freetype._Direct, "render", lambda self: None)
-    assert drawn("Disk é", bold=True) == direct != drawn("Disk é")
+def test_a_large_system_font_leaves_the_outlines_that_the_style_needs(monkeypatch):
+    expected = drawn("故", 57)
+    _fonts.fonts.cache_clear()
+    monkeypatch.setattr(_fonts, "_HELD_BYTES", 1 << 20)
+    Painter(Style(headline="故障"), 640, 480).warm()
+    gc.collect()
+    assert drawn("故", 57) == expected != drawn("磁", 57) == drawn("盘", 57)
+
+
+def test_a_borrowed_glyph_has_the_size_asked_for():
+    for size in (12, 48, 200):
+        mask = _fonts.fonts().borrow("国", size)
+        assert 0.75 * size <= mask.height <= size + 1 and -mask.top > 0.7 * size
+
+
+def test_a_mark_with_no_precomposed_form_sits_above_its_letter():
+    face = _fonts.fonts().face(40, False)
+    bare, marked = face.outline("q").mask(), face.outline("q\u0301").mask()
+    assert marked.top < bare.top - 4 and abs(marked.width - bare.width) <= 2
+    assert marked.top + marked.height == bare.top + bare.height
+    assert face.outline("q\u0e34").mask() == bare and face.outline("\u0e01\u0301") is None
+
+
+def test_a_mark_that_is_drawn_back_from_the_pen_sits_above_its_letter_too():
+    face = _freetype.Face(_fonts.fonts()._find(("wqy-microhei",))[0], 40)
+    bare, marked = face.outline("q").mask(), face.outline("q\u0301").mask()
+    assert marked.top < bare.top - 4 and abs(marked.width - bare.width) <= 2
+
+
+def test_a_face_keeps_the_bytes_that_it_reads():
+    face = _freetype.Face(Path(_fonts._packaged_path()).read_bytes(), 24)
+    gc.collect()
+    litter = [bytes([n]) * 187_000 for n in range(20)]
+    assert litter and face.outline("g").mask() == _fonts.fonts().face(24, False).outline("g").mask()
+
+
+def test_fontpkg_is_asked_when_its_file_has_moved(monkeypatch):
+    usual = _fonts._packaged_path()
+    monkeypatch.setattr(_fonts, "_PACKAGED_FILE", "moved.ttf")
+    assert Path(_fonts._packaged_path()).samefile(usual)
+
+
+def test_debians_package_of_the_font_serves_with_its_own_bold(monkeypatch, tmp_path, logged):
+    regular, packaged = drawn("Disk"), Path(_fonts._packaged_path())
+    folder = tmp_path / "truetype/jetbrains-mono"
+    folder.mkdir(parents=True)
+    shutil.copy(packaged, folder / "JetBrainsMono-Regular.ttf")
+    shutil.copy(next(packaged.parent.glob("*Italic*")), folder / "JetBrainsMono-Bold.ttf")
+    monkeypatch.setattr(_fonts, "_PACKAGE", "absent_package")
+    monkeypatch.setattr(_fonts, "FONT_DIRECTORIES", (str(tmp_path),))
+    _fonts.fonts.cache_clear()
+    assert drawn("Disk") == regular != drawn("Disk", bold=True) and logged == []
+
+
+def test_text_shows_without_freetype(monkeypatch, logged):
+    monkeypatch.setitem(sys.modules, "wddmkms.paint._libfreetype", None)
+    monkeypatch.setattr(_freetype, "_freetype", _freetype._freetype.__wrapped__)
+    assert all_differ("DISK 0O") and drawn("d") == drawn("D")
+    assert len(logged) == 1 and "cannot load FreeType" in logged[0]
 
 
 @pytest.mark.parametrize("directories", [_fonts.FONT_DIRECTORIES, ()])
@@ -60,9 +135,10 @@ def test_text_shows_without_the_packaged_font(monkeypatch, directories):
     assert all_differ("DISK 0O磁")
 
 
-def test_text_shows_with_a_damaged_font(monkeypatch):
+def test_text_shows_with_a_damaged_font(monkeypatch, logged):
     monkeypatch.setattr(_fonts, "_packaged_path", lambda: __file__)
     assert all_differ("DISK 0O")
+    assert "cannot use the font" in logged[0]
 
 
 def test_the_bitmap_font_tells_all_of_ascii_apart():

@@ -65,10 +65,11 @@ def test_what_is_refused(tmp_path):
             check_logo(str(tmp_path / name))
 
 
-def test_the_logo_is_drawn_and_a_missing_one_costs_nothing_else(tmp_path):
+def test_the_logo_is_drawn_and_a_missing_one_costs_nothing_else(tmp_path, logged):
     Image.new("RGB", SIZE, RED).save(tmp_path / "logo.png")
     good, bad = (
         paint(Report("m"), (640, 480), Style(logo=str(tmp_path / name)))
         for name in ("logo.png", "absent.png")
     )
     assert set(good.pixels[good.pixels != bad.pixels]) == {0xC80000}
+    assert len(logged) == 1 and "absent.png" in logged[0]

@@ -1,10 +1,12 @@
 import random
 
 import pytest
+import segno
 from PIL import Image, ImageFilter
 from zxingcpp import read_barcodes
 
 from tests.paint.canvas import ArrayCanvas, paint
+from wddmkms.paint import _qr
 from wddmkms.paint._canvas import Box
 from wddmkms.paint._qr import QUIET_ZONE, draw_code, make_code
 from wddmkms.paint._style import Style
@@ -62,6 +64,31 @@ def test_a_full_code_scans_from_a_tilted_blurred_picture_of_any_colours():
     canvas = paint(Report("m", LOG), (1920, 1080), Style(background=0, foreground=0xFFB000))
     photo = canvas.image().rotate(4, Image.Resampling.BILINEAR).filter(ImageFilter.GaussianBlur(1))
     assert [code.text for code in read_barcodes(photo)] == [canvas.scan()]
+
+
+@pytest.mark.parametrize("version", range(1, 41))
+def test_the_capacity_is_what_segno_finds(version):
+    bits = _qr._capacity(17 + 4 * version + 2 * QUIET_ZONE)
+    most = (bits - (12 if version < 10 else 20)) // 8
+    assert segno.make_qr(b"a" * most, error="L", mask=0).version == version
+    with pytest.raises(segno.DataOverflowError):
+        segno.make_qr(b"a" * (most + 1), error="L", version=version)
+
+
+def test_a_links_digits_are_a_numeric_segment():
+    # In byte mode the largest code holds 2,953 characters.
+    assert len(paint(Report("m", LOG), (1920, 1080), Style(qr_url=BASE)).scan()) > 4000
+
+
+@pytest.mark.parametrize("convert", [str, str.strip], ids=["misreads", "raises"])
+def test_a_segno_that_takes_no_list_still_gives_a_link(monkeypatch, logged, convert):
+    make = segno.make_qr
+    monkeypatch.setattr(segno, "make_qr", lambda content, **more: make(convert(content), **more))
+    monkeypatch.setattr(_qr, "_takes_segments", _qr._takes_segments.__wrapped__)
+    url = paint(Report("m", LOG), style=Style(qr_url=BASE)).scan()
+    *tail, message = decode_url(url).log.splitlines()
+    assert message == "m" and len(tail) > 10 and tuple(tail) == LOG[-len(tail) :]
+    assert "cannot mix modes" in logged[0]
 
 
 def test_no_code_when_switched_off():

@@ -1,4 +1,4 @@
-"""Capitals of 5 by 7 dots, for when there is no font or no Pillow."""
+"""Capitals of 5 by 7 dots, for when there is no font or no FreeType."""
 
 import unicodedata
 from functools import cache

@@ -1,10 +1,19 @@
-"""Glyph outlines to coverage, through Pillow's FreeType binding."""
+"""Characters to outlines, and outlines to coverage, through FreeType."""
 
-import io
+import os
+from collections.abc import Callable
+from functools import cache, partial
+from threading import RLock
 from typing import Any, NamedTuple
 
-_BASIC_LAYOUT = 0
-_UNASSIGNED = "\U0010ffff"
+_ONE = 1 << 16  # FreeType's factors, weights and advances are in 16.16 fixed point
+# FreeType's objects are for one thread at a time, and cffi releases the GIL. The lock is
+# reentrant because the garbage collector can free an object in the middle of a call.
+_lock = RLock()
+
+
+class FontError(Exception):
+    """FreeType refused a font or a glyph."""
 
 
 class Mask(NamedTuple):
@@ -17,67 +26,117 @@ class Mask(NamedTuple):
     top: int
 
 
+class Outline:
+    """A character and the marks upon it. It needs neither its face nor the font's file."""
+
+    def __init__(self, glyphs: list[Any]) -> None:
+        self._glyphs = glyphs
+
+    def mask(self, scale: float = 1) -> Mask:
+        with _lock:
+            base, *marks = [_render(glyph, scale) for glyph in self._glyphs]
+        advance = round(self._glyphs[0].advance.x * scale / _ONE)
+        for mark in marks:
+            # Most fonts draw a mark back from its letter's end; JetBrains Mono, from its start.
+            is_drawn_back = mark.left + mark.width // 2 < 0
+            base = _overlay(base, mark._replace(left=mark.left + advance * is_drawn_back))
+        return base
+
+
 class Face:
-    """A font, given as its bytes or its path, at one size. Raises if it cannot be used."""
+    """A font, given as its bytes or its path, at one size.
 
-    def __init__(self, font: bytes | str, size: int, weight: int = 0) -> None:
-        self._missing: Mask | None = None
-        self._engine: _Direct | _Public
-        try:
-            self._engine = _Direct(font, size, weight)
-            if not any(self.mask(".").coverage):
-                raise ValueError("no ink")
-        except Exception:
-            self._engine = _Public(font, size, weight)
-
-    def mask(self, text: str) -> Mask:
-        image, (left, top) = self._engine.render(text)
-        width, height = image.size
-        return Mask(bytes(image) if width and height else b"", width, height, left, top)
-
-    def mask_if_present(self, cluster: str) -> Mask | None:
-        """Pillow hides the character map, so a missing glyph is known by its looks."""
-        mask = self.mask(cluster[0])
-        if not cluster.isascii():
-            self._missing = self._missing or self.mask(_UNASSIGNED)
-            if mask == self._missing:
-                return None
-        marks = "".join(mark for mark in cluster[1:] if self.mask(mark) != self._missing)
-        return self.mask(cluster[0] + marks) if marks else mask
-
-
-class _Direct:
-    """Pillow's extension modules alone, which import in a third of the time of ImageFont.
-
-    They are private. In a version that calls them differently this raises, and `_Public` serves.
+    Raises FontError, or ImportError without FreeType. `weight` is for a font whose first
+    variable axis is the weight. Outlines that will be scaled should not be `hinted`.
     """
 
-    def __init__(self, font: bytes | str, size: int, weight: int) -> None:
-        from PIL import _imaging, _imagingft
+    def __init__(self, font: bytes | str, size: int, weight: int = 0, hinted: bool = True) -> None:
+        with _lock:
+            ffi, lib, library = _freetype()
+            out, data = ffi.new("FT_Face *"), None
+            if isinstance(font, str):
+                _check(lib.FT_New_Face(library, os.fsencode(font), 0, out))
+            else:
+                data = ffi.from_buffer("unsigned char[]", font)
+                _check(lib.FT_New_Memory_Face(library, data, len(font), 0, out))
+            # FreeType reads `data` in place for as long as the face lives.
+            self._face = ffi.gc(out[0], partial(_free, lib.FT_Done_Face, keep=data))
+            _check(lib.FT_Set_Pixel_Sizes(self._face, 0, size))
+            if weight:
+                _check(lib.FT_Set_Var_Design_Coordinates(self._face, 1, [weight * _ONE]))
+        # Some Chinese fonts also hold one-bit pictures of their glyphs, which do not scale.
+        hinting = lib.FT_LOAD_DEFAULT if hinted else lib.FT_LOAD_NO_HINTING
+        self._flags = lib.FT_LOAD_NO_BITMAP | hinting
 
-        self._fill = _imaging.fill
-        path, data = (font, b"") if isinstance(font, str) else ("", font)
-        self._font = _imagingft.getfont(path, size, 0, "", data, _BASIC_LAYOUT)
-        if weight:
-            self._font.setvaraxes([weight])
+    def outline(self, cluster: str) -> Outline | None:
+        """None if the font lacks the character. Marks that it lacks are left out."""
+        ffi, lib, _ = _freetype()
+        glyphs: list[Any] = []
+        with _lock:
+            for char in cluster:
+                if index := lib.FT_Get_Char_Index(self._face, ord(char)):
+                    out = ffi.new("FT_Glyph *")
+                    _check(lib.FT_Load_Glyph(self._face, index, self._flags))
+                    _check(lib.FT_Get_Glyph(self._face.glyph, out))
+                    glyphs.append(ffi.gc(out[0], partial(_free, lib.FT_Done_Glyph)))
+                elif not glyphs:
+                    return None
+        return Outline(glyphs)
 
-    def render(self, text: str) -> Any:
-        return self._font.render(
-            text, self._blank, "L", None, None, None, 0, False, "ls", 0, (0, 0)
-        )
 
-    def _blank(self, width: int, height: int) -> Any:
-        return self._fill("L", (width, height))
+@cache
+def _freetype() -> tuple[Any, Any, Any]:
+    """cffi's two objects and the FT_Library, which is never freed: every outline needs it."""
+    from wddmkms.paint._libfreetype import ffi, lib
+
+    out = ffi.new("FT_Library *")
+    _check(lib.FT_Init_FreeType(out))
+    return ffi, lib, out[0]
 
 
-class _Public:
-    def __init__(self, font: bytes | str, size: int, weight: int) -> None:
-        from PIL import ImageFont
+def _check(error: int) -> None:
+    if error:  # distributions build FreeType without its error strings; see fterrdef.h
+        raise FontError(f"FreeType error {error:#04x}")
 
-        source = font if isinstance(font, str) else io.BytesIO(font)
-        self._font = ImageFont.FreeTypeFont(source, size, layout_engine=ImageFont.Layout.BASIC)
-        if weight:
-            self._font.set_variation_by_axes([weight])
 
-    def render(self, text: str) -> Any:
-        return self._font.getmask2(text, "L", anchor="ls")
+def _free(done: Callable[[Any], object], handle: Any, keep: object = None) -> None:
+    with _lock:
+        done(handle)
+
+
+def _render(glyph: Any, scale: float) -> Mask:
+    ffi, lib, _ = _freetype()
+    copy = ffi.new("FT_Glyph *")  # scaling and rendering both work in place
+    _check(lib.FT_Glyph_Copy(glyph, copy))
+    try:
+        if scale != 1:
+            factor = round(scale * _ONE)
+            matrix = ffi.new("FT_Matrix *", [factor, 0, 0, factor])
+            _check(lib.FT_Glyph_Transform(copy[0], matrix, ffi.NULL))
+        _check(lib.FT_Glyph_To_Bitmap(copy, lib.FT_RENDER_MODE_NORMAL, ffi.NULL, True))
+        rendered = ffi.cast("FT_BitmapGlyph", copy[0])
+        bitmap = rendered.bitmap
+        width, height, pitch = bitmap.width, bitmap.rows, bitmap.pitch
+        if not width or not height:
+            return Mask(b"", 0, 0, 0, 0)
+        coverage = ffi.buffer(bitmap.buffer, abs(pitch) * height)[:]
+        if pitch != width:  # rows may be padded, and a negative pitch puts the last one first
+            starts = range(0, len(coverage), abs(pitch))[:: 1 if pitch > 0 else -1]
+            coverage = b"".join([coverage[start : start + width] for start in starts])
+        return Mask(coverage, width, height, rendered.left, -rendered.top)
+    finally:
+        lib.FT_Done_Glyph(copy[0])
+
+
+def _overlay(*masks: Mask) -> Mask:
+    left, top = min(mask.left for mask in masks), min(mask.top for mask in masks)
+    width = max(mask.left + mask.width for mask in masks) - left
+    height = max(mask.top + mask.height for mask in masks) - top
+    coverage = bytearray(width * height)
+    for mask in masks:
+        for y in range(mask.height):
+            start = (mask.top - top + y) * width + mask.left - left
+            span = slice(start, start + mask.width)
+            row = mask.coverage[y * mask.width : (y + 1) * mask.width]
+            coverage[span] = map(max, coverage[span], row)
+    return Mask(bytes(coverage), width, height, left, top)

@@ -1,16 +1,17 @@
 """Lines of text as pixels, put together from one cached tile for each character."""
 
-import contextlib
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import chain
 
+from wddmkms import _log as log
 from wddmkms.paint._canvas import BLOCK_PIXELS, Canvas, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._freetype import Face, Mask
 from wddmkms.paint._style import channels
 from wddmkms.paint._wrap import cells, clusters
 
+# What each size may hold, as tiles and as finished lines, of the armed service's memory.
 _TILE_BYTES = 768 * 1024
 _KEPT_BYTES = 2 * 1024 * 1024
 _ROW_OVERHEAD = 24  # a pointer, and the share of an object that equal rows have in common
@@ -24,6 +25,7 @@ class Glyphs:
 
     def __init__(self, size: int, bold: bool = False) -> None:
         self.size = size
+        # JetBrains Mono's advance, line height and ascent, in em.
         self.width = round(size * 0.6)
         self.height = round(size * 1.32)
         self._baseline = round(size * 1.02)
@@ -59,6 +61,7 @@ class Glyphs:
         for start in range(0, len(pieces), step):
             tiles = [known(piece) or self._tile(piece) for piece in pieces[start : start + step]]
             coverage = bytearray().join(chain.from_iterable(zip(*tiles, strict=True)))
+            # `translate` and strided slices blend a whole block with no Python loop, or numpy.
             pixels = bytearray(4 * len(coverage))
             pixels[2::4], pixels[1::4], pixels[0::4] = map(coverage.translate, _ramps(ink, paper))
             width = len(coverage) // self.height
@@ -82,9 +85,10 @@ class Glyphs:
         if cluster == " ":
             return Mask(b"", 0, 0, 0, 0)
         if self._face:
-            with contextlib.suppress(Exception):  # a damaged glyph must not cost the message
-                if mask := self._face.mask_if_present(cluster):
-                    return mask
+            # A damaged glyph must not cost the message.
+            with log.survive("cannot draw a glyph; using a built-in one", Exception):
+                if outline := self._face.outline(cluster):
+                    return outline.mask()
                 mask = fonts().borrow(cluster, self.size)
                 if mask and mask.width > width:
                     mask = fonts().borrow(cluster, self.size * width // mask.width)
@@ -95,7 +99,7 @@ class Glyphs:
 
     def _box(self, cell: int) -> Mask:
         pen = max(1, self.size // 16)
-        width, height = cell - 2 * pen, round(self.size * 0.73)
+        width, height = cell - 2 * pen, round(self.size * 0.73)  # as tall as a capital
         edge = b"\xff" * width * pen
         sides = (b"\xff" * pen + bytes(width - 2 * pen) + b"\xff" * pen) * (height - 2 * pen)
         return Mask(edge + sides + edge, width, height, pen, -height)

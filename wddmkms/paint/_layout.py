@@ -8,7 +8,7 @@ from wddmkms.paint._style import Style
 from wddmkms.paint._wrap import fit, wrap
 from wddmkms.report._text import one_line
 
-_FACTS_COLUMNS = 90
+_FACTS_COLUMNS = 90  # host, kernel and time usually fit in one row of these
 
 
 class Text(NamedTuple):
@@ -42,7 +42,7 @@ class Layout:
         self.normal = Glyphs(max(12, short // 42))
         self.small = Glyphs(max(10, round(short / 58), min(12, short // 40)))
         self.gap = gap = max(4, short // 48)
-        self.module = max(2, round(short / 270))
+        self.module = max(2, round(short / 270))  # of the QR code: 4 pixels at 1080p
 
         self.left = left = max(8, short // 16 if short >= 600 else short // 28)
         self.width = max(1, width - 2 * left)
@@ -102,6 +102,7 @@ class Layout:
             side = min(area.height, area.width * 3 // 8)
             rest = area._replace(width=area.width - side - 2 * self.gap)
             qr = Box(area.x + area.width - side, area.y, side, side)
+        # In under 80 pixels a code holds only a few words.
         return (rest, qr) if self._wants_qr and side >= 80 else (area, Box(0, 0, 0, 0))
 
     def _whole_message(self, message: str, box: Box) -> Text | None:

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 FILE_LIMIT = 32 * 1024 * 1024
 PIXEL_LIMIT = 40_000_000
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP")
-_HELD_SIZE = (1024, 512)
+_HELD_SIZE = (1024, 512)  # the logo's box on a 4K screen fits in it; 2 MB at most
+_EXIF_ORIENTATION, _UPRIGHT = 0x0112, 1
 
 
 def check_logo(path: str) -> None:
@@ -36,7 +37,8 @@ def logo_pixels(path: str, width: int, height: int, background: int) -> tuple[by
     scaled = logo.resize(size, Image.Resampling.LANCZOS)
     flat = Image.new("RGB", size, tuple(channels(background)))
     flat.paste(scaled, mask=scaled)
-    return flat.tobytes("raw", "BGRX"), size[0]
+    red, green, blue = flat.split()
+    return Image.merge("RGBA", (blue, green, red, Image.new("L", size))).tobytes(), size[0]
 
 
 @lru_cache(maxsize=1)
@@ -67,11 +69,12 @@ def _decode(file: BinaryIO, path: str) -> "Image":
         image: Image.Image = Image.open(file, formats=_FORMATS)
         if image.width * image.height > PIXEL_LIMIT:
             raise too_large
-        image.draft(None, _HELD_SIZE)
+        image.draft(None, _HELD_SIZE)  # a JPEG then decodes at a fraction of its size
         image.load()
-        ImageOps.exif_transpose(image, in_place=True)
+        if image.getexif().get(_EXIF_ORIENTATION, _UPRIGHT) != _UPRIGHT:  # or it makes a copy
+            image = ImageOps.exif_transpose(image) or image
         if image.mode.startswith("I"):  # 16-bit grey, which convert() would clip, not scale
-            image = image.convert("I").point(lambda value: value / 257).convert("L")
+            image = image.convert("I").point(lambda value: value * (1 / 257)).convert("L")
         image = image.convert("RGBA")
         image.thumbnail(_HELD_SIZE)
     except InputError:

@@ -1,8 +1,8 @@
 """The stop screen, in the order in which a person needs it: the message first."""
 
-import contextlib
 from functools import cached_property
 
+from wddmkms import _log as log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._layout import Layout, Page, Text
@@ -69,6 +69,7 @@ class Painter:
     def progress(self, canvas: Canvas, percent: float) -> None:
         """Show whole percent, rounded down. Only what differs from the last call is written."""
         new = int(min(percent, 100)) if percent > 0 else 0
+        # None while drawing, so that the call after a failed write draws it all.
         old, self._shown_percent = self._shown_percent, None
         kind, line, paper = self._layout.normal, self._layout.progress, self.style.background
         label = f"{new:3}% complete"
@@ -103,6 +104,7 @@ class Painter:
         for kind in (layout.large, layout.normal, layout.small):
             kind.load(_ASCII)
         self._draw_footer(NoCanvas(), Report(""), "")
+        # After the owner's own words, whose fonts are kept, and before the rehearsal's.
         fonts().seal()
         report = new_report(AWKWARD_TEXT, log=(AWKWARD_TEXT,))
         # The second size has room for every part, even where the first has not.
@@ -145,7 +147,8 @@ class Painter:
             from wddmkms.paint._logo import logo_pixels
 
             return logo_pixels(path, box.width, box.height, self.style.background)
-        except Exception:
+        except Exception as error:
+            log.warning("leaving the logo out", error)
             _broken_logos.add(path)  # or each later painter would go to the disk again
             return None
 
@@ -158,7 +161,7 @@ class Painter:
         if not box.width:
             return
         matrix = None
-        with contextlib.suppress(Exception):  # no zlib, or no memory
+        with log.survive("leaving the QR code out", Exception):  # no zlib, or no memory
             from wddmkms.paint import _qr
 
             matrix = _qr.make_code(report, self.style, box.width, self._layout.module)

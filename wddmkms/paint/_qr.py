@@ -1,15 +1,11 @@
 """The QR code: what goes in it, and its pixels."""
 
-import contextlib
-import importlib
-import sys
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
-from importlib.machinery import PathFinder
-from types import ModuleType
 from typing import Any
 
+from wddmkms import _log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
 from wddmkms.paint._style import Style, facts_of, log_of
 from wddmkms.report._panic_url import encode_log, url_prefix
@@ -18,17 +14,23 @@ from wddmkms.report._text import LOG_LINES, clean, one_line
 
 Matrix = Sequence[Sequence[int]]
 
-QUIET_ZONE = 4
-_SMALLEST_MODULE = 2
+QUIET_ZONE = 4  # modules of white on each side, as the standard asks
+_SMALLEST_MODULE = 2  # pixels
 # Choosing the best of the eight masks takes four times as long, and any of them scans.
 _MASK = 2
 # Segment headers at their longest: mode and count, and for text the mark that says UTF-8.
 _BYTE_HEADER, _NUMERIC_HEADER, _ECI_HEADER = 20, 18, 12
+# Data codewords of versions 1 to 40 at error correction level L, as ISO/IEC 18004 has them.
+_CODEWORDS = (
+    *(19, 34, 55, 80, 108, 136, 156, 194, 232, 274, 324, 370, 428, 461, 523, 589, 647, 721, 795),
+    *(861, 932, 1006, 1094, 1174, 1276, 1370, 1468, 1531, 1631, 1735, 1843, 1955, 2071, 2191),
+    *(2306, 2434, 2566, 2702, 2812, 2956),
+)
 
 
 def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | None:
     """The fullest code that fits `side` pixels. Only the message may shrink the modules."""
-    if not _encoder():
+    if not _segno():
         return None
     log = [clean(line) for line in log_of(report, style)[-LOG_LINES:]]
     message = clean(report.message)
@@ -38,7 +40,8 @@ def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | 
     def segments(text: str, lines: int = 0, with_facts: bool = False) -> list[str]:
         tail = log[len(log) - lines :]
         if prefix:  # a report page shows a kernel log, where the cause comes last
-            return [prefix, encode_log("\n".join([*tail, text]) + "\n")]
+            digits = encode_log("\n".join([*tail, text]) + "\n")
+            return [prefix, digits] if _takes_segments() else [prefix + digits]
         head = "\n".join(filter(None, [text, facts if with_facts else ""]))
         return ["\n".join([head, "", *tail]) if tail else head]
 
@@ -80,43 +83,51 @@ def _most(limit: int, fits: Callable[[int], bool]) -> int:
 def _bits(parts: list[str]) -> int:
     text, *digits = parts
     bits = _BYTE_HEADER + 8 * len(text.encode()) + (0 if text.isascii() else _ECI_HEADER)
+    # Three digits take 10 bits; one or two left over take 4 or 7.
     return bits + sum(_NUMERIC_HEADER + (10 * len(part) + 2) // 3 for part in digits)
 
 
 def _capacity(modules: int) -> int:
-    version = min(40, (modules - 2 * QUIET_ZONE - 17) // 4)
-    consts = _encoder().consts
-    return int(consts.SYMBOL_CAPACITY[version][consts.ERROR_LEVEL_L]) if version > 0 else 0
+    """In bits. A code of version v is 17 + 4v modules wide."""
+    version = min(len(_CODEWORDS), (modules - 2 * QUIET_ZONE - 17) // 4)
+    return 8 * _CODEWORDS[version - 1] if version > 0 else 0
 
 
 def _encode(parts: list[str]) -> Matrix:
-    encoder = _encoder()
     text, *digits = parts
-    content = [(text, encoder.consts.MODE_BYTE, "utf-8")]
-    content += [(part, encoder.consts.MODE_NUMERIC, "utf-8") for part in digits]
-    code = encoder.encode(
-        content, error="L", mask=_MASK, eci=not text.isascii(), micro=False, boost_error=not digits
+    code = _segno().make_qr(
+        parts if digits else text,
+        error="L",
+        mode=None if digits else "byte",  # or segno takes some UTF-8 for Kanji
+        mask=_MASK,
+        encoding="utf-8",
+        eci=not text.isascii(),
+        boost_error=not digits,
     )
     matrix: Matrix = code.matrix
     return matrix
 
 
 @cache
-def _encoder() -> Any:
-    """segno's encoder without its file writers, which bring in urllib, ssl and email: 9 MB.
+def _takes_segments() -> bool:
+    """Whether segno makes a segment of each item in a list, in the mode that suits it.
 
-    A stand-in package with segno's directory as its path keeps segno's __init__ from running,
-    and leaves `import segno` as it was for the rest of the program. None without segno.
+    Its manual has codes of several modes, whose `mode` is None, but not how to ask for one. So
+    this is tried first. In one byte segment the link is the same, with a shorter log.
     """
-    name = "_wddmkms_segno"
-    try:
-        spec = PathFinder.find_spec("segno")
-        if not spec or not spec.submodule_search_locations:
-            raise ImportError("segno is not a plain directory")
-        package = sys.modules[name] = ModuleType(name)
-        package.__path__ = list(spec.submodule_search_locations)
-        return importlib.import_module(f"{name}.encoder")
-    except ImportError:
-        with contextlib.suppress(ImportError):
-            return importlib.import_module("segno.encoder")
+    fallback = "segno cannot mix modes; the QR code will hold less of the log"
+    with _log.survive(fallback, Exception, priority=_log.INFO):
+        if _segno().make_qr(["a", "1"], mask=_MASK).mode is None:
+            return True
+        _log.info(fallback)
+    return False
+
+
+@cache
+def _segno() -> Any:
+    """None without segno. The failure is cached too, or each screen would search the disk."""
+    with _log.survive("leaving the QR code out", ImportError):
+        import segno
+
+        return segno
     return None

@@ -46,6 +46,7 @@ def channels(color: int) -> bytes:
 
 def brightness(color: int) -> float:
     red, green, blue = channels(color)
+    # The luma weights of ITU-R BT.601.
     return (0.299 * red + 0.587 * green + 0.114 * blue) / 255
 
 

@@ -19,7 +19,7 @@ def clusters(line: str) -> Sequence[str]:
     pieces: list[str] = []
     for char in unicodedata.normalize("NFC", line):
         kind = unicodedata.category(char)
-        if kind == "Cf" or "\ufe00" <= char <= "\ufe0f":
+        if kind == "Cf" or "\ufe00" <= char <= "\ufe0f":  # or a variation selector
             continue
         if kind == "Zs":
             pieces.append(" ")
@@ -31,7 +31,7 @@ def clusters(line: str) -> Sequence[str]:
 
 
 def cells(cluster: str) -> int:
-    if cluster < "\u1100":
+    if cluster < "\u1100":  # the first wide character
         return 1
     import unicodedata
 
@@ -44,6 +44,7 @@ def width_of(line: str) -> int:
 
 def wrap(text: str, columns: int, limit: int) -> list[str]:
     """The first `limit` rows of `text`, broken at spaces where that wastes little."""
+    # Cutting first keeps the time independent of the length of a line.
     could_show = (limit + 1) * (columns + 1) * (1 + _MARKS_PER_CLUSTER)
     rows = (row for line in text.split("\n") for row in _rows(line[:could_show], max(1, columns)))
     return list(islice(rows, max(0, limit)))
