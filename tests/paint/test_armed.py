@@ -46,21 +46,21 @@ def test_the_first_frame_needs_no_heavy_import():
     assert not loaded & set(heavy.split())
 
 
-def test_without_a_logo_pillow_is_never_loaded():
+def test_a_warmed_process_never_loads_pillow(tmp_path):
+    Image.new("RGBA", (64, 64), "red").save(tmp_path / "logo.png")
     script = """
-painter = Painter(style._replace(headline="\\u6545\\u969c"), 640, 480)
+painter = Painter(style._replace(headline="\\u6545\\u969c", logo=sys.argv[2]), 640, 480)
 painter.warm()
 show(painter, "\\u78c1")
+assert painter._logo
 print(*sys.modules)
 """
-    loaded = run(script)
+    loaded = run(script, str(tmp_path / "logo.png"))
     assert "segno" in loaded and "PIL" not in loaded
 
 
 @pytest.mark.clause("E8")
-@pytest.mark.parametrize(
-    "case", ["whole", "no wddmkms.paint._libfreetype", "no PIL", "no segno", "no logo"]
-)
+@pytest.mark.parametrize("case", ["whole", "no wddmkms.paint._libfreetype", "no segno", "no logo"])
 def test_after_warming_nothing_is_imported_or_opened(tmp_path, case):
     if case != "no logo":
         Image.new("RGBA", (64, 64), "red").save(tmp_path / "logo.png")
@@ -73,7 +73,7 @@ style = style._replace(logo=sys.argv[2], contact="\u6545\u969c", qr_url="https:/
 painter = Painter(style, 100, 100)
 painter.warm()
 assert "numpy" not in sys.modules
-watched = ("import", "open", "os.listdir", "os.scandir")
+watched = ("import", "open", "os.listdir", "os.scandir", "subprocess.Popen")
 sys.addaudithook(lambda event, arguments: event in watched and print(event, arguments[0]))
 for each in (painter, Painter(style, 1024, 768)):
     show(each, "\x1b[1m\udce9\t\u0416 \u78c1 \u0e01\u0e34 \u05d0\r\n\0")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 FILE_LIMIT = 32 * 1024 * 1024
 PIXEL_LIMIT = 40_000_000
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP")
-_HELD_SIZE = (1024, 512)  # the logo's box on a 4K screen fits in it; 2 MB at most
+_HELD_SIZE = (1024, 512)  # more than the logo's box on a 4K screen
 _EXIF_ORIENTATION, _UPRIGHT = 0x0112, 1
 
 

@@ -1,6 +1,7 @@
 """The stop screen, in the order in which a person needs it: the message first."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
@@ -20,10 +21,14 @@ from wddmkms.report._report import Report, new_report
 from wddmkms.report._text import clean as clean_text
 from wddmkms.report._text import one_line
 
+if TYPE_CHECKING:
+    from wddmkms.paint._held_logo import HeldLogo
+
 __all__ = ["Canvas", "Painter"]
 
 _ASCII = "".join(map(chr, range(0x20, 0x7F)))
 _broken_logos: set[str] = set()
+_held_logos: dict[tuple[str, int], "HeldLogo"] = {}  # by path and background
 
 
 class Painter:
@@ -96,8 +101,7 @@ class Painter:
 
         layout, style = self._layout, self.style
         fonts().unseal()
-        _broken_logos.discard(style.logo)
-        self.__dict__.pop("_logo", None)
+        self._hold_logo()
         page = self._page(Report(""))
         page.headline.type.keep(page.headline.rows, style.foreground, style.background)
         page.sentence.type.keep(page.sentence.rows, self._dim, style.background)
@@ -138,12 +142,29 @@ class Painter:
         fill(canvas, self.style.background, Box(box.x, box.y + used, box.width, box.height - used))
         _draw(canvas, Text(kind, box.x + pad, box.y + pad, rows), self._dim, self._panel)
 
+    def _hold_logo(self) -> None:
+        path, background = self.style.logo, self.style.background
+        if not path or (path, background) in _held_logos:
+            return
+        self.__dict__.pop("_logo", None)
+        try:
+            from wddmkms.paint._held_logo import decode_in_child
+
+            _held_logos[path, background] = decode_in_child(path, background)
+        except Exception as error:
+            log.warning("leaving the logo out", error)
+            _broken_logos.add(path)
+        else:
+            _broken_logos.discard(path)
+
     @cached_property
     def _logo(self) -> tuple[bytes, int] | None:
         path, box = self.style.logo, self._layout.logo
         if not path or path in _broken_logos:
             return None
         try:
+            if held := _held_logos.get((path, self.style.background)):
+                return held.scaled(box.width, box.height)
             from wddmkms.paint._logo import logo_pixels
 
             return logo_pixels(path, box.width, box.height, self.style.background)
