@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from wddmkms.report import _sd_journal
+from wddmkms.report import _journal, _sd_journal
 from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
 
 WRITER = "/lib/systemd/systemd-journal-remote"
@@ -191,13 +191,57 @@ def test_with_no_journal_yet_it_asks_to_be_called_again(log, start):
     assert messages(journal) == [] and journal.timeout() is None
 
 
-def test_no_journal_page_stays_resident(log, start):
-    log(*(entry(f"line {n}") for n in range(500)), emergency("a"))
+def resident_kilobytes():
+    with open("/proc/self/smaps") as smaps:
+        return sum(map(int, re.findall(r"\.journal\n(?:.*\n)*?Rss: +(\d+)", smaps.read())))
+
+
+@pytest.fixture
+def grown(log, start, monkeypatch):
+    """A journal that has read megabytes, and is due to change its handle."""
+    monkeypatch.setattr(_journal, "_REPLACE_SECONDS", 0)
+    log(*(entry(os.urandom(20_000).hex()) for _ in range(120)), emergency("a"))
     journal = start()
     assert journal.tail(journal.events()[0])
-    with open("/proc/self/smaps") as smaps:
-        resident = re.findall(r"\.journal\n(?:.*\n)*?Rss: +(\d+)", smaps.read())
-    assert set(resident) == {"0"}
+    assert resident_kilobytes() > 2000 and journal.timeout() == 0
+    return journal
+
+
+def test_what_was_read_does_not_stay_resident(log, grown):
+    descriptors = len(os.listdir("/proc/self/fd"))
+    assert (messages(grown), grown.timeout()) == ([], None)
+    assert resident_kilobytes() < 1000 and len(os.listdir("/proc/self/fd")) == descriptors
+    log(emergency("b"))
+    assert readable(grown) and messages(grown) == ["b"]
+
+
+def test_no_entry_and_no_wake_up_is_lost_while_the_handle_changes(log, grown, monkeypatch):
+    adopt = grown._adopt
+
+    def open_between_entries(*arguments, **more):
+        log(emergency("before opening"))
+        reader = _sd_journal.Reader(*arguments, **more)
+        log(emergency("after opening"))
+        return reader
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_journal, "Reader", open_between_entries)
+        patch.setattr(grown, "_adopt", lambda new: (log(emergency("after looking")), adopt(new)))
+        assert messages(grown) == ["before opening", "after opening"]
+    assert readable(grown)
+    assert (messages(grown), messages(grown)) == (["after looking"], [])
+
+
+@pytest.mark.parametrize("fault", ["no handle", "no files"])
+def test_the_old_handle_stays_if_the_new_one_is_worse(log, grown, monkeypatch, tmp_path, fault):
+    old, nowhere = grown._reader, tmp_path.with_name(f"{tmp_path.name}-empty")
+    if fault == "no files":
+        nowhere.mkdir()
+    monkeypatch.setattr(_sd_journal.Reader, "has_persistent_files", lambda self: self is old)
+    monkeypatch.setattr(_journal, "Reader", lambda *_, **__: _sd_journal.Reader(str(nowhere)))
+    assert (messages(grown), grown.timeout()) == ([], None)
+    log(emergency("b"))
+    assert readable(grown) and messages(grown) == ["b"]
 
 
 def test_closing_leaves_no_descriptor(log, start):

@@ -16,10 +16,12 @@ from fnmatch import translate
 from itertools import islice
 from typing import NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
 from wddmkms.report._report import local_time, new_report
-from wddmkms.report._sd_journal import Reader, release_pages
+from wddmkms.report._sd_journal import Reader
 from wddmkms.report._text import LOG_LINES, clean, log_lines
+from wddmkms.seat._memory_lock import resident_file_bytes
 
 __all__ = ["Event", "Journal"]
 
@@ -27,7 +29,11 @@ UNIT_FAILED = "d9b373ed55a64feb8242e02dbe79a49c"
 PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
 EVENT_LIMIT = 100
 _RETRY_SECONDS = 2.0
-_RELEASE_SECONDS = 5.0
+# libsystemd keeps what it has read mapped, and in the armed service locked, until the handle is
+# closed. So the handle is replaced once it holds this much: a little later, and not while an
+# emergency may be about to arrive.
+_MOST_MAPPED = 1 << 20
+_REPLACE_SECONDS = 2.0
 _IDENTITY = ("MESSAGE", "_PID", "_SOURCE_REALTIME_TIMESTAMP")
 
 
@@ -75,9 +81,10 @@ class Journal:
         self._seen: set[int] = set()  # entries stamped exactly `_since`
         self._backlog: list[Event] = []
         self._due = True
-        self._released = 0.0
+        self._replace_at = math.inf
 
         self._reader = Reader(directory)
+        self._resident = resident_file_bytes()
         # Reopening changes libsystemd's descriptor; this one stays.
         self._epoll = select.epoll()
         self._epoll.register(self._reader.fd, select.EPOLLIN)
@@ -86,7 +93,6 @@ class Journal:
             self._since = int(handled[1], 16) + 1
         else:
             self._skip_the_past(started * 1e6)
-        release_pages()
 
     def fileno(self) -> int:
         return self._epoll.fileno()
@@ -99,7 +105,11 @@ class Journal:
         """Seconds after which `events` is due even though `fileno` is not readable."""
         if self._due:
             return 0.0
-        return _RETRY_SECONDS if self._stale else self._reader.timeout()
+        wait = _RETRY_SECONDS if self._stale else self._reader.timeout()
+        if self._replace_at == math.inf:
+            return wait
+        left = max(0.0, self._replace_at - time.monotonic())
+        return left if wait is None else min(wait, left)
 
     def events(self) -> list[Event]:
         """What is new, oldest first. Housekeeping waits for a call that has nothing to report."""
@@ -109,9 +119,9 @@ class Journal:
         if not events and self._stale:
             self._reopen()
             events = self._new_events()
-        if not events and time.monotonic() - self._released > _RELEASE_SECONDS:
-            self._released = time.monotonic()
-            release_pages()
+        elif not events and time.monotonic() >= self._replace_at:
+            events = self._replace_reader()
+        self._note_growth()
         return events
 
     def tail(self, event: Event, session_pid: int = 0) -> tuple[str, ...]:
@@ -125,7 +135,7 @@ class Journal:
                 (self._boot, f"UNIT={unit}", "_PID=1"),
             ]
         lines = [self._line() for _ in islice(self._reader.walk(*matches), LOG_LINES // 2)]
-        release_pages()
+        self._note_growth()
         return log_lines("\n".join(reversed(lines)))
 
     def _is_empty(self) -> bool:
@@ -133,15 +143,45 @@ class Journal:
 
     def _reopen(self) -> None:
         """libsystemd does not watch a journal directory that is made or mounted after it opens."""
+        with log.survive("cannot reopen the journal", OSError):
+            self._adopt(Reader(self._directory))
+            self._stale = self._is_empty()
+
+    def _note_growth(self) -> None:
+        resident = resident_file_bytes()
+        self._resident = min(self._resident, resident)  # a frame buffer may have gone since
+        if resident - self._resident > _MOST_MAPPED:
+            self._replace_at = min(self._replace_at, time.monotonic() + _REPLACE_SECONDS)
+
+    def _replace_reader(self) -> list[Event]:
+        """Change to a handle that has read nothing. Returns what came meanwhile."""
+        old, self._replace_at = self._reader, math.inf
         try:
-            reader = Reader(self._directory)
-        except OSError:
-            return
+            # A journal that is all in /run is no reason to touch a disk. When it moves to /var,
+            # its files in /run go, and that leads to `_reopen`.
+            new = Reader(self._directory, runtime_only=not old.has_persistent_files())
+        except OSError as error:
+            log.warning("cannot reopen the journal to free memory", error)
+            self._resident = resident_file_bytes()  # so the next try waits for more growth
+            return []
+        # The new handle wakes us for what is written from now on, and this last look through the
+        # old one finds what was written before.
+        self._stale |= old.process()
+        events = self._new_events()
+        if old.has_persistent_files() and not new.has_persistent_files():
+            log.warning("the journal's files on disk cannot be opened again; keeping them open")
+            new.close()
+            self._resident = resident_file_bytes()
+        else:
+            self._adopt(new)
+        return events
+
+    def _adopt(self, reader: Reader) -> None:
+        self._epoll.register(reader.fd, select.EPOLLIN)
         self._epoll.unregister(self._reader.fd)
         self._reader.close()
         self._reader = reader
-        self._epoll.register(reader.fd, select.EPOLLIN)
-        self._stale = self._is_empty()
+        self._resident, self._replace_at = resident_file_bytes(), math.inf
 
     def _cursor(self, monotonic: int) -> str:
         return f"{self._cursor_prefix}{monotonic:x}"

@@ -7,19 +7,21 @@ from collections.abc import Iterator, Sequence
 from ctypes import POINTER, byref, c_char_p, c_int, c_size_t, c_uint64, c_void_p
 from functools import cache
 
+from wddmkms import _log as log
 from wddmkms.report._text import decode
 
 LIBRARY = "libsystemd.so.0"
 FIELD_BYTES = 4096
 _LOCAL_ONLY = 1  # users' files too: a unit with User= logs to those
+_RUNTIME_ONLY = 2
 _INVALIDATE = 2
 _NEVER = 2**64 - 1
-_MADV_DONTNEED = 4
 _SIGNATURES: dict[str, list[type]] = {
     "open": [c_int],
     "open_directory": [c_char_p, c_int],
     "close": [],
     "get_fd": [],
+    "has_persistent_files": [],
     "get_timeout": [POINTER(c_uint64)],
     "process": [],
     "set_data_threshold": [c_size_t],
@@ -44,28 +46,30 @@ def _systemd(name: str) -> ctypes.CDLL:
     return library
 
 
-@cache
-def _libc() -> ctypes.CDLL:
-    library = ctypes.CDLL(None)
-    library.munlock.argtypes = [c_void_p, c_size_t]
-    library.madvise.argtypes = [c_void_p, c_size_t, c_int]
-    return library
-
-
 def _checked(result: int) -> int:
     if result < 0:
         raise OSError(-result, f"journal: {os.strerror(-result)}")
     return result
 
 
-class Reader:
-    """This machine's journal, or the journal files in `directory`."""
+def _succeeded(result: int, otherwise: str) -> bool:
+    if result < 0:
+        log.warning(otherwise, OSError(-result, os.strerror(-result)))
+    return result >= 0
 
-    def __init__(self, directory: str | None = None) -> None:
+
+class Reader:
+    """This machine's journal, or the journal files in `directory`.
+
+    With `runtime_only`, this machine's journal is only what is under /run.
+    """
+
+    def __init__(self, directory: str | None = None, runtime_only: bool = False) -> None:
         self._sd = sd = _systemd(LIBRARY)
         self._handle = handle = c_void_p()
         if directory is None:
-            _checked(sd.sd_journal_open(byref(handle), _LOCAL_ONLY))
+            flags = _LOCAL_ONLY | (_RUNTIME_ONLY if runtime_only else 0)
+            _checked(sd.sd_journal_open(byref(handle), flags))
         else:
             _checked(sd.sd_journal_open_directory(byref(handle), os.fsencode(directory), 0))
         try:
@@ -80,6 +84,9 @@ class Reader:
         self._sd.sd_journal_close(self._handle)
         self._handle.value = None
 
+    def has_persistent_files(self) -> bool:
+        return bool(self._sd.sd_journal_has_persistent_files(self._handle) > 0)
+
     def timeout(self) -> float | None:
         """Seconds until `process` is due even with no wake-up, as on a network file system."""
         when = c_uint64(_NEVER)
@@ -89,6 +96,7 @@ class Reader:
     def process(self) -> bool:
         """Take the wake-up. True if files came or went, or if the handle is in trouble."""
         change: int = self._sd.sd_journal_process(self._handle)
+        _succeeded(change, "cannot follow the journal's changes")
         return change < 0 or change == _INVALIDATE
 
     def walk(self, *any_of: Sequence[str], oldest_first: bool = False) -> Iterator[None]:
@@ -98,18 +106,19 @@ class Reader:
         """
         sd, handle = self._sd, self._handle
         sd.sd_journal_flush_matches(handle)
+        results = []
         for all_of in any_of:
-            for match in all_of:
-                # With a match missing, anybody's entries would pass as root's.
-                if sd.sd_journal_add_match(handle, match.encode(), 0) < 0:
-                    return
-            if sd.sd_journal_add_disjunction(handle) < 0:
-                return
+            results += [sd.sd_journal_add_match(handle, match.encode(), 0) for match in all_of]
+            results.append(sd.sd_journal_add_disjunction(handle))
+        # With a match missing, anybody's entries would pass as root's.
+        if not _succeeded(min(results, default=0), "cannot search the journal"):
+            return
         seek = sd.sd_journal_seek_head if oldest_first else sd.sd_journal_seek_tail
         step = sd.sd_journal_next if oldest_first else sd.sd_journal_previous
         seek(handle)
-        while step(handle) > 0:
+        while (result := step(handle)) > 0:
             yield
+        _succeeded(result, "cannot read on in the journal")
 
     def field(self, name: str) -> str:
         data, size = c_void_p(), c_size_t()
@@ -129,20 +138,3 @@ class Reader:
         microseconds = c_uint64()
         self._sd.sd_journal_get_realtime_usec(self._handle, byref(microseconds))
         return microseconds.value / 1e6
-
-
-def release_pages() -> None:
-    """Give the pages of mapped journal files back to the page cache.
-
-    libsystemd keeps dozens of 8 MB windows mapped and has no call to drop them. They are
-    read-only views of files, so a later access simply faults the page in again.
-    """
-    try:
-        with open("/proc/self/maps", "rb") as maps:
-            windows = [line for line in maps if b" r--s " in line and b".journal" in line]
-    except OSError:
-        return
-    for line in windows:
-        start, end = (int(address, 16) for address in line.split()[0].split(b"-"))
-        _libc().munlock(start, end - start)
-        _libc().madvise(start, end - start, _MADV_DONTNEED)
