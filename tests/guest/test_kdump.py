@@ -23,14 +23,16 @@ def test_the_cause_and_the_progress_show_until_the_reboot(guest):
     guest.press("x")
     readings = []
 
-    def dump_is_done():
+    def read_percent():
         number = see.percent(guest.screendump())
         if number is not None and number not in readings[-1:]:
             readings.append(number)
-        return guest.has_spoken()
+        return number
 
-    until(dump_is_done, 150)
-    assert len(readings) >= 3 and readings == sorted(readings) and readings[-1] > 50
+    until(lambda: (read_percent(), guest.has_spoken())[1], 150)
+    until(lambda: read_percent() == 99, 15)
+    # Most of this guest's memory is free, and lies after the part that takes the time.
+    assert len(readings) >= 4 and readings == sorted(readings) and readings[-2] > 15
     assert see.is_stop_screen(guest.screendump())
     assert_dump_is_as_without_us(guest)
 
