@@ -1,8 +1,9 @@
 """The stop screen, in the order in which a person needs it: the message first."""
 
-import contextlib
 from functools import cached_property
+from typing import TYPE_CHECKING
 
+from wddmkms import _log as log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._layout import Layout, Page, Text
@@ -20,10 +21,14 @@ from wddmkms.report._report import Report, new_report
 from wddmkms.report._text import clean as clean_text
 from wddmkms.report._text import one_line
 
+if TYPE_CHECKING:
+    from wddmkms.paint._held_logo import HeldLogo
+
 __all__ = ["Canvas", "Painter"]
 
 _ASCII = "".join(map(chr, range(0x20, 0x7F)))
 _broken_logos: set[str] = set()
+_held_logos: dict[tuple[str, int], "HeldLogo"] = {}  # by path and background
 
 
 class Painter:
@@ -69,6 +74,7 @@ class Painter:
     def progress(self, canvas: Canvas, percent: float) -> None:
         """Show whole percent, rounded down. Only what differs from the last call is written."""
         new = int(min(percent, 100)) if percent > 0 else 0
+        # None while drawing, so that the call after a failed write draws it all.
         old, self._shown_percent = self._shown_percent, None
         kind, line, paper = self._layout.normal, self._layout.progress, self.style.background
         label = f"{new:3}% complete"
@@ -95,14 +101,14 @@ class Painter:
 
         layout, style = self._layout, self.style
         fonts().unseal()
-        _broken_logos.discard(style.logo)
-        self.__dict__.pop("_logo", None)
+        self._hold_logo()
         page = self._page(Report(""))
         page.headline.type.keep(page.headline.rows, style.foreground, style.background)
         page.sentence.type.keep(page.sentence.rows, self._dim, style.background)
         for kind in (layout.large, layout.normal, layout.small):
             kind.load(_ASCII)
         self._draw_footer(NoCanvas(), Report(""), "")
+        # After the owner's own words, whose fonts are kept, and before the rehearsal's.
         fonts().seal()
         report = new_report(AWKWARD_TEXT, log=(AWKWARD_TEXT,))
         # The second size has room for every part, even where the first has not.
@@ -136,16 +142,34 @@ class Painter:
         fill(canvas, self.style.background, Box(box.x, box.y + used, box.width, box.height - used))
         _draw(canvas, Text(kind, box.x + pad, box.y + pad, rows), self._dim, self._panel)
 
+    def _hold_logo(self) -> None:
+        path, background = self.style.logo, self.style.background
+        if not path or (path, background) in _held_logos:
+            return
+        self.__dict__.pop("_logo", None)
+        try:
+            from wddmkms.paint._held_logo import decode_in_child
+
+            _held_logos[path, background] = decode_in_child(path, background)
+        except Exception as error:
+            log.warning("leaving the logo out", error)
+            _broken_logos.add(path)
+        else:
+            _broken_logos.discard(path)
+
     @cached_property
     def _logo(self) -> tuple[bytes, int] | None:
         path, box = self.style.logo, self._layout.logo
         if not path or path in _broken_logos:
             return None
         try:
+            if held := _held_logos.get((path, self.style.background)):
+                return held.scaled(box.width, box.height)
             from wddmkms.paint._logo import logo_pixels
 
             return logo_pixels(path, box.width, box.height, self.style.background)
-        except Exception:
+        except Exception as error:
+            log.warning("leaving the logo out", error)
             _broken_logos.add(path)  # or each later painter would go to the disk again
             return None
 
@@ -158,7 +182,7 @@ class Painter:
         if not box.width:
             return
         matrix = None
-        with contextlib.suppress(Exception):  # no zlib, or no memory
+        with log.survive("leaving the QR code out", Exception):  # no zlib, or no memory
             from wddmkms.paint import _qr
 
             matrix = _qr.make_code(report, self.style, box.width, self._layout.module)
