@@ -52,4 +52,4 @@ bench: .venv/.tools
 	@touch $@
 
 clean:
-	rm -rf .venv build dist demo.png *.egg-info wddmkms/*.so wddmkms/display/*.so
+	rm -rf .venv build dist demo.png *.egg-info wddmkms/*.so wddmkms/*/*.so

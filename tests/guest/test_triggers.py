@@ -27,7 +27,7 @@ def test_a_users_text_raises_no_screen(guest):
     assert not see.is_stop_screen(guest.screendump())
 
     # The service was listening all along.
-    guest.sh("logger -p emerg The array is gone")
+    guest.sh("systemd-cat -p emerg echo The array is gone")
     assert "failures" not in see.await_qr(guest, "The array is gone")
     guest.press("x")
     until(lambda: not see.is_stop_screen(guest.screendump()) and see.master(guest) is None)

@@ -14,6 +14,7 @@ from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
 WRITER = "/lib/systemd/systemd-journal-remote"
 BOOT, OTHER_BOOT = "b" * 32, "c" * 32
 RUN, OTHER_RUN = "1" * 32, "2" * 32
+UNITS_OUTPUT = {"_TRANSPORT": "stdout", "SYSLOG_IDENTIFIER": "backup"}
 _ticks = itertools.count(1_000_000, 1000)
 
 
@@ -86,7 +87,7 @@ def test_only_roots_emergencies_of_this_boot_fire(log, start):
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"_TRANSPORT": "stdout"}, "a program's output"),
+        (UNITS_OUTPUT, "a program's output"),
         ({"_TRANSPORT": "audit"}, "through the kernel"),
         ({"_TRANSPORT": "journal", "_UID": 1000, "_COMM": "systemd"}, "not from root"),
         ({"_TRANSPORT": "journal", "CONTAINER_ID": "ab"}, "a container's output"),
@@ -111,12 +112,19 @@ def test_an_emergency_that_a_user_could_have_worded_is_ignored(
     assert [reason in each.text and '"forged"' in each.text for each in logged] == [True, True]
 
 
+def test_systemd_cat_counts_only_if_its_whole_stream_is_an_emergency(log, start, logged):
+    journal = start()
+    piped, whole = ({"_TRANSPORT": "stdout", "_STREAM_ID": name} for name in "ab")
+    log(entry("copying", **piped), emergency("a file's name", **piped), emergency("meant", **whole))
+    assert messages(journal) == ["meant"] and "a file's name" in logged[-1].text
+
+
 def test_a_flood_of_forgeries_hides_nothing_and_is_not_repeated(log, start, logged, monkeypatch):
     journal = start()
-    log(emergency("real"), *(emergency(f"echo {n}", _TRANSPORT="stdout") for n in range(300)))
+    log(emergency("real"), *(emergency(f"echo {n}", **UNITS_OUTPUT) for n in range(300)))
     assert (messages(journal), messages(journal), len(logged)) == (["real"], [], 5)
     monkeypatch.setattr(_ignored, "_PERIOD_SECONDS", 0)
-    log(emergency("later", _TRANSPORT="stdout"))
+    log(emergency("later", **UNITS_OUTPUT))
     assert messages(journal) == [] and "more like it were not logged" in logged[-1].text
 
 

@@ -50,6 +50,13 @@ class _Failure(NamedTuple):
     cursor: str
 
 
+class _Emergency(NamedTuple):
+    """An event whose stream, if it came through one, has yet to be looked at."""
+
+    event: Event
+    stream: str
+
+
 class Journal:
     """Call `events` once at the start, then whenever `fileno` is readable or `timeout` is over.
 
@@ -205,7 +212,7 @@ class Journal:
                 break
             if not self._senders.objection(reader.field):
                 # The newest cursor, so that a restart skips the same past.
-                self._backlog.append(self._emergency(self._cursor(newest)))
+                self._backlog += self._confirm(self._emergency(self._cursor(newest)))
                 break
 
     def _log_ignored(self) -> None:
@@ -220,7 +227,7 @@ class Journal:
 
     def _new_events(self) -> list[Event]:
         reader = self._reader
-        found: deque[Event | _Failure] = deque(maxlen=EVENT_LIMIT)
+        found: deque[_Emergency | _Failure] = deque(maxlen=EVENT_LIMIT)
         seen = {(self._since, identity) for identity in self._seen}
         for _ in reader.walk(*self._wanted):
             if (monotonic := reader.monotonic()) < self._since:
@@ -232,9 +239,12 @@ class Journal:
         if seen:
             self._since = max(seen)[0]
             self._seen = {identity for monotonic, identity in seen if monotonic == self._since}
-        return [each if isinstance(each, Event) else self._explain(each) for each in found]
+        events = []
+        for each in found:
+            events += self._confirm(each) if isinstance(each, _Emergency) else [self._explain(each)]
+        return events
 
-    def _entry(self, cursor: str) -> Event | _Failure | None:
+    def _entry(self, cursor: str) -> _Emergency | _Failure | None:
         field = self._reader.field
         if field("PRIORITY") == "0":
             return None if self._senders.objection(field) else self._emergency(cursor)
@@ -247,9 +257,20 @@ class Journal:
             return _Failure(unit, "", result, when, cursor)
         return _Failure(unit, field("INVOCATION_ID"), field("UNIT_RESULT"), when, cursor)
 
-    def _emergency(self, cursor: str) -> Event:
-        when = local_time(self._reader.realtime())
-        return Event(new_report(self._reader.field("MESSAGE"), time=when), cursor=cursor)
+    def _emergency(self, cursor: str) -> _Emergency:
+        field, when = self._reader.field, local_time(self._reader.realtime())
+        event = Event(new_report(field("MESSAGE"), time=when), cursor=cursor)
+        return _Emergency(event, field("_STREAM_ID"))
+
+    def _confirm(self, emergency: _Emergency) -> list[Event]:
+        """Every line of `systemd-cat -p emerg` has priority 0. Among others, one chose its own."""
+        event, stream = emergency
+        lesser = [(f"_STREAM_ID={stream}", f"PRIORITY={number}") for number in range(1, 8)]
+        if stream and any(True for _ in self._reader.walk(*lesser)):
+            reason = "it is one line of a program's output, which may repeat a user's text"
+            self._ignored.note("the emergency", event.report.message, reason)
+            return []
+        return [event]
 
     def _explain(self, failure: _Failure) -> Event:
         unit, run, result, when, cursor = failure

@@ -26,8 +26,9 @@ class Senders:
         if field("_UID") != "0":
             return "it is not from root"
         # There any line that starts with "<0>" has priority 0, and the journal does not record
-        # whether the line or the stream set it. So `systemd-cat -p emerg` looks like an echo.
-        if field("_TRANSPORT") == "stdout":
+        # whether the line or the stream set it. A unit's own output always has a tag, so a stream
+        # without one is systemd-cat's; `Journal` then looks at its other lines.
+        if field("_TRANSPORT") == "stdout" and field("SYSLOG_IDENTIFIER"):
             return "it is a program's output, which may repeat a user's text; use logger -p emerg"
         if field("CONTAINER_ID"):
             return "it is a container's output"

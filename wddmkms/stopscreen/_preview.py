@@ -19,9 +19,11 @@ def preview(incident: Incident, style: Style, width: int, height: int, path: str
         screen.rest(incident.with_log().report, HINT)
         buffer = ownership.outputs[0].picture.buffer
         with memoryview(buffer.memory) as pixels:
-            image = Image.frombytes(
-                "RGB", (width, height), pixels, "raw", "BGRX", buffer.layout.pitch
-            )
+            size, pitch = (width, height), buffer.layout.pitch
+            blue, green, red, _ = Image.frombytes(
+                "RGBA", size, pixels, "raw", "RGBA", pitch
+            ).split()
+    image = Image.merge("RGB", (red, green, blue))
     try:
         image.save(path, "PNG")
     except OSError as error:

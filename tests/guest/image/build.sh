@@ -11,8 +11,10 @@ out=$(readlink -f "$1")
 PACKAGES=systemd,systemd-sysv,udev,dbus,libpam-systemd,login,kmod,kbd,procps,util-linux,mount
 PACKAGES+=,python3,libdrm2,libdrm-tests,weston,plymouth,plymouth-themes,plymouth-label
 PACKAGES+=,fonts-dejavu-core,kdump-tools,makedumpfile,kexec-tools,busybox-static,strace,file
+PACKAGES+=,dracut-core,cpio,libfreetype6
 BOOT_MODULES="virtio_pci virtio_blk virtio_console crc32c_generic ext4"
 MODULES="$BOOT_MODULES bochs virtio_gpu qxl cirrus cirrus_qemu vgem evdev button drm_shmem_helper"
+MODULES+=" efi_pstore ramoops"
 
 # The meta-package names the current kernel of the host's own release.
 fetch_kernel() {
@@ -36,14 +38,17 @@ fetch_kernel() {
 
 build_modules() {
     local headers=$out/kernel/usr/src/linux-headers-$release extra=$out/kernel/lib/modules/$release/updates
-    mkdir -p "$out/kernel/oops" "$extra"
-    cp "$here/oops.c" "$out/kernel/oops/" && echo 'obj-m := oops.o' >"$out/kernel/oops/Makefile"
+    for module in oops crash; do
+        mkdir -p "$out/kernel/$module" "$extra"
+        cp "$here/$module.c" "$out/kernel/$module/"
+        echo "obj-m := $module.o" >"$out/kernel/$module/Makefile"
+    done
     # Later 6.12 kernels check possible_clones, which their vkms leaves unset, and so refuse
     # every writeback. Let its two encoders share the CRTC.
     grep -q possible_clones "$out"/kernel/vkms/*.c || sed -i '/drm_mode_config_reset(dev);/i\
 { struct drm_encoder *e; drm_for_each_encoder(e, dev) e->possible_clones = BIT(dev->mode_config.num_encoder) - 1; }' \
         "$out/kernel/vkms/vkms_output.c"
-    for module in vkms oops; do
+    for module in vkms oops crash; do
         make -s -j2 -C "$headers" M="$out/kernel/$module" CONFIG_DRM_VKMS=m CONFIG_DEBUG_INFO_BTF_MODULES= modules
         strip -g -o "$extra/$module.ko" "$out/kernel/$module/$module.ko"
     done
@@ -86,7 +91,7 @@ make_initrd() {
 make_root() {
     local root=$out/root
     rm -rf "$root/lib/modules/$release"
-    copy_modules "$root" $MODULES vkms oops
+    copy_modules "$root" $MODULES vkms oops crash
     depmod -b "$root" "$release" 2>/dev/null
     mkdir -p "$root"/{opt/wddmkms,var/lib/kdump,var/crash,etc/systemd/system/sysinit.target.wants}
     cp "$out/kernel/boot"/{vmlinuz,config}-"$release" "$root/boot/"
