@@ -310,7 +310,8 @@ def test_50_kills_at_random_moments(guest):
         """
         import random, sys
         import wddmkms.cli._hold, wddmkms.cli._panic, wddmkms.holder._holder, wddmkms.holder._stop
-        import wddmkms.stopscreen._stop_screen, wddmkms.display._atomic, segno, wddmkms.paint._libfreetype
+        import wddmkms.stopscreen._stop_screen, wddmkms.display._atomic
+        import segno, wddmkms.paint._libfreetype
         from wddmkms.cli._main import main
         def forked(*arguments):
             if (pid := os.fork()) == 0:
