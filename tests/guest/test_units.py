@@ -234,7 +234,7 @@ def test_status_names_each_fault_in_the_set_up_and_install_keeps_a_unit_disabled
     desktop.install(guest, 'units = ["systemd-journald", "getty@*"]')
     assert problems() == "no crash kernel is loaded, so no screen comes when the kernel crashes"
     guest.write("/etc/wddmkms/wddmkms.toml", 'units = ["kiosq", "playr@*"]\nprivat = true')
-    guest.sh("mv /sbin/vmcore-dmesg /tmp; systemctl disable --no-reload wddmkms-kdump")
+    guest.sh("mv /sbin/vmcore-dmesg /tmp; systemctl disable wddmkms-kdump")
     said = problems()
     guest.sh("mv /tmp/vmcore-dmesg /sbin")
     for words in (

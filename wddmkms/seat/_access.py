@@ -9,7 +9,7 @@ from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import Card, kms_cards, lid_closed
-from wddmkms.seat._late_switch import switch_or_undo
+from wddmkms.seat._late_switch import late_switch, switch_or_undo
 from wddmkms.seat._master import (
     BorrowedMaster,
     Process,
@@ -214,7 +214,10 @@ class CardAccess(DisplayAccess):
     def displaced_desktop(self) -> bool:
         if self.owned_vt is not None:
             return vt.control(self.owned_vt.origin).is_foreign
-        return self.borrowed is not None and vt.front_is_foreign()
+        if self.borrowed is None or not (current := vt.active()):
+            return False
+        late = late_switch()
+        return vt.control(late.origin if late.wanted == current else current).is_foreign
 
     def close(self) -> None:
         self.fd = -1  # a call that returns late must not reach the next owner of the number

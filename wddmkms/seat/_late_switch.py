@@ -13,6 +13,7 @@ import os
 import select
 import sys
 import time
+from typing import NamedTuple
 
 from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
@@ -27,20 +28,24 @@ _LOOK_SECONDS = 2.0
 _SEEN_SECONDS = 0.5  # an older logind resumes a session only if it saw another VT in between
 
 
-def awaited_vt(origin: int) -> int:
-    """The VT that an unanswered request wants to leave `origin` for, or 0."""
+class Switch(NamedTuple):
+    origin: int = 0
+    wanted: int = 0
+
+
+def late_switch() -> Switch:
+    """The one that is unanswered, or answered and not yet undone. Zeros if there is none."""
     try:
         with open(runtime.path(_NOTE), "rb") as note:
             try:
                 fcntl.flock(note, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
-                since, _, wanted = note.read().partition(b" ")
-                return int(wanted) if since == b"%d" % origin else 0
+                return Switch(*map(int, note.read().split()[:2]))
     except (FileNotFoundError, PermissionError):
-        pass
+        pass  # there has been none, or we may not switch VTs anyway
     except (OSError, ValueError) as error:
         log.warning("cannot tell whether a VT switch is waiting for an answer", error)
-    return 0
+    return Switch()
 
 
 def _is_queued(number: int) -> bool:
@@ -55,7 +60,8 @@ def _is_queued(number: int) -> bool:
 def switch_or_undo(number: int) -> bool:
     """As `vt.switch_to`, but a switch that happens after False was returned is undone."""
     origin = vt.active()
-    mode, awaited = vt.control(origin), awaited_vt(origin)
+    mode, late = vt.control(origin), late_switch()
+    awaited = late.wanted if late.origin == origin else 0
     # logind's signal is a real-time one, so it would get each request, and pause again for each.
     is_asked = bool(awaited) and mode.is_loginds and _is_queued(mode.release_signal)
     if is_asked and awaited != number:
@@ -93,7 +99,7 @@ def _wait_and_switch_back(origin: int, number: int) -> None:
         if not vt.control(origin).by_process:
             return  # its owner has left, and with that the kernel has dropped the request
     time.sleep(_SEEN_SECONDS)
-    # A later command that wanted the same switch has made the VT its own, and goes back itself.
+    # A later command that wanted the same switch has a VT of its own, and goes back itself.
     while vt.active() == number and not vt.control(number).by_process:
         # While a screen of ours has borrowed master, the owner could not resume its compositor.
         if not runtime.owner(runtime.SCREEN):

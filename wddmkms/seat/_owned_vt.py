@@ -6,7 +6,7 @@ import termios
 
 from wddmkms import _log as log
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._late_switch import awaited_vt, switch_or_undo
+from wddmkms.seat._late_switch import late_switch, switch_or_undo
 
 # DECARM, the console's key repeat.
 _REPEAT, _NO_REPEAT = b"\033[?8h", b"\033[?8l"
@@ -16,8 +16,11 @@ class OwnedVt:
     def __init__(self, number: int | None = None, *, graphics: bool = True) -> None:
         """Switch to the VT. If that fails, nothing has changed."""
         self.origin, self.graphics = vt.active(), graphics
-        awaited = awaited_vt(self.origin)
-        self.number = number or awaited or vt.free_vt()
+        late = late_switch()
+        # An unanswered request serves as ours. Once answered, it has left us on an empty VT.
+        self.number = number or (late.wanted if late.origin == self.origin else vt.free_vt())
+        if late.wanted == self.origin:
+            self.origin = late.origin
         if self.origin == self.number and (mode := vt.control(self.number)).is_ours:
             self.origin = mode.origin  # taken over from the process that handed off
         elif number is not None and vt.is_claimed(number):
