@@ -27,7 +27,8 @@ def expected(kind):
 @on("headless")
 def test_each_kind_of_crash_is_named_with_its_function(guest):
     guest.spoiled = True
-    guest.sh("modprobe crash")
+    # With one CPU, a grace period can start under a spinning task only if that is preempted.
+    guest.sh("modprobe crash; echo full >/sys/kernel/debug/sched/preempt")
     found = {}
     for kind in (*STALLS, *SURVIVED):
         setting, short, usual = STALLS.get(kind, ("/dev/null", 0, 0))
