@@ -110,6 +110,8 @@ def _wait_and_switch_back(origin: int, number: int) -> None:
 
 
 if __name__ == "__main__":
+    # A library's caller may have its card open without O_CLOEXEC, and we must not keep it so.
+    os.closerange(_ACTIVE_FD + 1, os.sysconf("SC_OPEN_MAX"))
     log.to_journal()
     with log.survive("cannot undo a late VT switch", OSError, priority=log.ERROR):
         _wait_and_switch_back(int(sys.argv[1]), int(sys.argv[2]))

@@ -20,11 +20,12 @@ def spawn_module(
     # In the background, so that init reaps it: a zombie of ours would hold up a shutdown. Without
     # our output, or the reader of that pipe would wait for it.
     line = f"exec >/dev/null 2>&1; {{ {script}; }} &"
+    search = os.pathsep.join(map(os.path.abspath, sys.path))  # a library's caller may have its own
     try:
         pid = os.posix_spawn(
             _SHELL,
             [_SHELL, "-c", line, "wddmkms-guardian", *command],
-            os.environ,
+            {**os.environ, "PYTHONPATH": search},
             file_actions=[(os.POSIX_SPAWN_DUP2, fd, number) for number, fd in copies.items()],
             setsid=True,
         )
