@@ -15,6 +15,7 @@ from wddmkms.report.kernel._headlines import Role
 from wddmkms.report.kernel._lines import Line
 from wddmkms.report.kernel._scan import Found, Scanner
 
+_ECHO = 2.0  # seconds in which one mistake sets off further warnings
 _AT_ONCE = 10.0  # seconds, even on a slow serial console
 _SOON = 60.0
 # A lock that an oops left held shows as a hung task only after two checks of 120 s.
@@ -38,6 +39,7 @@ class Cause(NamedTuple):
     report: Found
     panic: Found | None
     release: str | None  # from the boot's first line
+    previous: Found | None  # the boot's report before it
 
 
 class _Cascade(NamedTuple):
@@ -49,12 +51,12 @@ def find_cause(pieces: Iterable[str]) -> Cause | None:
     scanner, history = Scanner(), _History()
     for found in scanner.reports(pieces):
         history.add(found)
-    if (cause := history.cause) and history.gravity == _Gravity.NOTICE:
+    if (notice := history.last_notice) and history.gravity == _Gravity.NOTICE:
         # The kernel went on, so this is news only where the log was saved for its sake.
-        gap = seconds_between(cause.report.line, scanner.last_line) or 0
-        if scanner.lines - cause.report.number > _LAST_LINES or not -_AT_ONCE <= gap <= _SOON:
+        gap = seconds_between(notice.line, scanner.last_line) or 0
+        if scanner.lines - notice.number > _LAST_LINES or not -_AT_ONCE <= gap <= _SOON:
             return None
-    return cause
+    return history.cause
 
 
 def seconds_between(earlier: Line, later: Line) -> float | None:
@@ -74,12 +76,15 @@ class _History:
     def __init__(self) -> None:
         self.cause: Cause | None = None
         self.gravity = _Gravity.NOTICE
+        self.last_notice: Found | None = None
         self._panic: Found | None = None
         self._panic_lines: int | None = None
         self._new_boot(None)
 
     def _new_boot(self, release: str | None) -> None:
         self._release = release
+        self._previous: Found | None = None
+        self._notices: _Cascade | None = None
         self._oopses: _Cascade | None = None
         self._stalls: _Cascade | None = None
         self._bursts: dict[Kind, _Cascade] = {}  # the latest stalls of each kind
@@ -105,13 +110,16 @@ class _History:
         elif role == Role.DAMAGE:
             self._damage, self._complaint = _joined(self._damage, found, _SOON), found
             self._offer(_Gravity.DAMAGE, self._damage.first)
-        else:
-            self._complaint = found
-            self._offer(_Gravity.NOTICE, found)
+        elif role == Role.NOTICE:
+            self._notices, self._complaint = _joined(self._notices, found, _ECHO), found
+            self._offer(_Gravity.NOTICE, self._notices.first)
+            self.last_notice = found
+        if role not in (Role.BOOT, Role.PANIC):
+            self._previous = found
 
     def _offer(self, gravity: _Gravity, report: Found, panic: Found | None = None) -> None:
         if gravity >= self.gravity:
-            self.cause, self.gravity = Cause(report, panic, self._release), gravity
+            self.cause, self.gravity = Cause(report, panic, self._release, self._previous), gravity
 
     def _is_aftermath(self, found: Found) -> bool:
         """A panicking kernel repeats its line, and can fault again while it stops."""

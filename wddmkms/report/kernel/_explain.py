@@ -82,6 +82,8 @@ def _describe(cause: Cause) -> Crash:
         kind = "rust-panic"  # whose own first line is lost
     culprit = _culprit(kind, trace, place)
     task = facts.get("task") or dump.task
+    if task is None and cause.previous and cause.previous.headline.kind == kind == "out-of-memory":
+        task = cause.previous.headline.facts.get("task")
     message = _message(report)
     panic = _message(cause.panic) if cause.panic else None
     details = [text for text in before[-_DETAIL_LINES:] if _DETAIL.match(text)][-1:]
@@ -109,7 +111,7 @@ def _body(report: Found) -> Iterator[str]:
         if caller and line.caller not in (caller, "") and report.headline.kind not in _STALLS:
             continue
         text = line.text
-        if text.startswith("---[ end") or " invoked oom-killer" in text:
+        if text.startswith("---[ end"):
             return
         if abs(seconds_between(report.line, line) or 0) > _REPORT_SECONDS:
             continue
@@ -184,8 +186,10 @@ def _message(report: Found) -> str:
 
 
 def _release(cause: Cause, dumps: list[Dump]) -> str | None:
-    if cause.panic and not any(dump.release for dump in dumps):
-        dumps = list(read_dumps(_body(cause.panic)))
+    # After an oops, or without CONFIG_DEBUG_BUGVERBOSE, a panic prints no dump of its own.
+    for other in (cause.panic, cause.previous):
+        if other and not any(dump.release for dump in dumps):
+            dumps = list(read_dumps(_body(other)))
     return next((dump.release for dump in dumps if dump.release), cause.release)
 
 

@@ -9,6 +9,7 @@ from wddmkms.report.kernel._crash import Kind
 
 class Role(Enum):
     BOOT = auto()
+    ALLOCATION = auto()  # names the task that found no memory; no crash so far
     PANIC = auto()
     FAULT = auto()  # says what went wrong, just before DIE
     DIE = auto()  # the line of an oops with its number, as in "[#1]"
@@ -36,12 +37,14 @@ KEYWORDS: dict[str, tuple[str, ...]] = {
     "Unable to handle": ("Unable to handle kernel",),
     "panicked at": ("rust_kernel",),
     " stall": ("INFO: rcu_",),
+    " invoked oom-killer": (),
     "for more than": ("INFO: task",),
     **dict.fromkeys(("Kernel panic", "LOCKUP", "Insufficient stack", "Killed process"), ()),
     **dict.fromkeys(("Linux version", "Machine Check Exception", "Division by zero", "UBSAN"), ()),
 }
 # These start with the name of a process, which can be that of a headline.
-_NAMED = re.compile(r".{0,15}(?:\[\d+\]: | invoked oom-killer|: page allocation )", re.DOTALL)
+_NAMED = re.compile(r".{0,15}(?:\[\d+\]: |: page allocation )", re.DOTALL)
+_ALLOCATION = re.compile(r"(?P<task>.{1,15}) invoked oom-killer", re.DOTALL)
 _BOOT = re.compile(r"Linux version (?P<release>\d+\.\d+\S*)")
 _PANIC = re.compile(r"(?:---\[ end )?Kernel panic - not syncing: ?(.*)")
 _DIE = re.compile(r"([\w ,:/#()-]{1,120})\[#(?P<number>\d{1,9})\]:?(?: ?[A-Z][\w()]*)*")
@@ -121,6 +124,8 @@ def recognise(text: str) -> Headline | None:
     """`text` is one message, with no time or level before it."""
     if _NAMED.match(text):
         return None
+    if match := _ALLOCATION.match(text):
+        return Headline(Role.ALLOCATION, "out-of-memory", _facts(match))
     if match := _PANIC.match(text):
         return Headline(Role.PANIC, _kind(_PANICS, match[1]), {})
     if "[#" in text and (match := _DIE.match(text)) and not text[match.end() :].strip(" >`"):
