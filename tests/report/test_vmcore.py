@@ -33,7 +33,14 @@ def test_a_panic_after_an_oops(tool, tmp_path):
     assert report.message == f"{NULL}\n{PANIC}"
     assert report.log[-2:] == (TRACE[4], TRACE[5])
     assert report.kernel == "6.12.9-noted"
-    assert "not switch off" in report.sentence
+    assert (report.culprit, report.warning) == ("poke (faulty)", "")
+
+
+def test_only_the_crash_kernels_own_image_is_being_saved(tool):
+    tool("vmcore-dmesg", "echo last words")
+    assert "Do not switch off" in read_vmcore("/proc/vmcore").warning
+    for report in (read_vmcore("/var/crash/vmcore"), crash_report(explain(NULL), ())):
+        assert "saved" not in repr(report)
 
 
 def test_an_oops_that_went_straight_to_kdump():

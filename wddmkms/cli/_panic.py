@@ -1,7 +1,6 @@
 """`wddmkms panic`."""
 
 import os
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,13 +14,10 @@ from wddmkms.contract._status import ContractError
 from wddmkms.daemon._output import PATIENCE, print_error
 from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError, new_report
-from wddmkms.report._text import one_line
+from wddmkms.stopscreen import _logs as logs
 from wddmkms.stopscreen import _panic as service
 from wddmkms.stopscreen._display_finder import DisplayFinder
 from wddmkms.stopscreen._incident import DismissPolicy, Incident
-
-# The panel shows the end of the two, so more would push the first log off a small screen.
-_LINES_OF_SECOND_LOG = 8
 
 
 def _incident(
@@ -37,9 +33,7 @@ def _incident(
     if unit is not None:
         incident = service.unit_incident(unit)
     elif kmsg:
-        from wddmkms.report._kmsg import read_kmsg
-
-        incident = incident._replace(fetch_log=read_kmsg)
+        incident = incident._replace(fetch_log=logs.with_kernel_log)
     elif vmcore is not None:
         from wddmkms.report._files import open_log
         from wddmkms.report._vmcore import read_vmcore
@@ -50,20 +44,13 @@ def _incident(
         text = new_report(f"{message}\n{incident.report.message}").message
         incident = incident._replace(report=incident.report._replace(message=text))
     if log is not None:
-        from wddmkms.report._files import open_log, read_log
+        from wddmkms.report._files import open_log
 
-        read_file = partial(read_log, open_log(log))
-        has_own = incident.fetch_log is not None or bool(incident.report.log)
-        fetch = partial(_both_logs, incident, log, read_file) if has_own else read_file
+        fetch = partial(logs.with_file, open_log(log))
+        if incident.fetch_log is not None or incident.report.log:
+            fetch = partial(logs.with_second_log, incident.fetch_log, log, fetch)
         incident = incident._replace(fetch_log=fetch)
     return incident
-
-
-def _both_logs(
-    incident: Incident, path: str, read_file: Callable[[], tuple[str, ...]]
-) -> tuple[str, ...]:
-    own = incident.with_log().report.log
-    return (*own, f"-- {one_line(path)} --", *read_file()[-_LINES_OF_SECOND_LOG:])
 
 
 def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> Style:

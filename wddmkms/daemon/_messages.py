@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.report._report import Report, new_report
 
 VERSION = 1
 Message = dict[str, Any]
@@ -28,6 +29,9 @@ FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
 
 # Added after release 0.1.0, which passes over them, so a request may lack them.
 _OPTIONAL: dict[str, tuple[type, ...]] = {"card": (str, _NONE), "verbose": (bool,)}
+# The same for "add": fields of a report, and for a list the type of its items.
+_ADDED_TEXTS = ("sentence", "culprit", "summary")
+_ADDED_LISTS = {"key_lines": int, "quoted": str}
 
 
 def encode(message: Message) -> bytes:
@@ -57,6 +61,26 @@ def parse_request(data: bytes) -> Message:
         if name not in request or type(request[name]) not in kinds:
             raise ContractError(NtStatus.INVALID_PARAMETER, f"{op} needs a proper {name}")
     return request
+
+
+def add_request(report: Report, unit: str, invocation: str) -> Message:
+    request = {"op": "add", "message": report.message, "log": "\n".join(report.log)}
+    added = {name: getattr(report, name) for name in (*_ADDED_TEXTS, *_ADDED_LISTS)}
+    return request | {"unit": unit, "invocation": invocation} | added
+
+
+def added_report(request: Message) -> Report:
+    fields = {name: request.get(name, "") for name in _ADDED_TEXTS}
+    wrong = [name for name, text in fields.items() if type(text) is not str]
+    for name, kind in _ADDED_LISTS.items():
+        items = request.get(name, [])
+        if type(items) is list and all(type(item) is kind for item in items):
+            fields[name] = tuple(items)
+        else:
+            wrong.append(name)
+    if wrong:
+        raise ContractError(NtStatus.INVALID_PARAMETER, f"add needs a proper {wrong[0]}")
+    return new_report(request["message"], log=tuple(request["log"].splitlines()), **fields)
 
 
 def failure(error: ContractError) -> Message:

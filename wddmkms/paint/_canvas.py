@@ -1,5 +1,6 @@
 """What the stop screen is drawn on."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 BLOCK_PIXELS = 64 * 1024  # a larger picture is written in pieces
@@ -29,6 +30,28 @@ class Box(NamedTuple):
     y: int
     width: int
     height: int
+
+
+def outside(box: Box, holes: Iterable[Box]) -> list[Box]:
+    """The parts of `box` that none of `holes` covers."""
+    parts = [box]
+    for hole in holes:
+        parts = [piece for part in parts for piece in _around(part, hole)]
+    return parts
+
+
+def _around(box: Box, hole: Box) -> list[Box]:
+    left, right = max(box.x, hole.x), min(box.x + box.width, hole.x + hole.width)
+    top, bottom = max(box.y, hole.y), min(box.y + box.height, hole.y + hole.height)
+    if left >= right or top >= bottom:
+        return [box]
+    pieces = (
+        Box(box.x, box.y, box.width, top - box.y),
+        Box(box.x, top, left - box.x, bottom - top),
+        Box(right, top, box.x + box.width - right, bottom - top),
+        Box(box.x, bottom, box.width, box.y + box.height - bottom),
+    )
+    return [piece for piece in pieces if piece.width and piece.height]
 
 
 def fill(canvas: Canvas, color: int, box: Box) -> None:

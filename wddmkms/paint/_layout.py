@@ -5,7 +5,7 @@ from typing import NamedTuple
 from wddmkms.paint._canvas import Box
 from wddmkms.paint._glyphs import Glyphs
 from wddmkms.paint._style import Style
-from wddmkms.paint._wrap import fit, wrap
+from wddmkms.paint._wrap import fit, width_of, wrap
 from wddmkms.report._text import one_line
 
 _FACTS_COLUMNS = 90  # host, kernel and time usually fit in one row of these
@@ -21,15 +21,29 @@ class Text(NamedTuple):
     def bottom(self) -> int:
         return self.y + len(self.rows) * self.type.height
 
+    def boxes(self) -> list[Box]:
+        width, height = self.type.width, self.type.height
+        rows = enumerate(self.rows)
+        return [
+            Box(self.x, self.y + at * height, width_of(row) * width, height) for at, row in rows
+        ]
+
 
 class Page(NamedTuple):
     """What depends on the report's text. A part with no room has an empty box."""
 
     headline: Text
     sentence: Text
+    culprit: Text
+    warning: Text
     message: Text
+    bar: Box  # beside the message
     log: Box
     qr: Box
+
+    def boxes(self) -> list[Box]:
+        texts = (self.headline, self.sentence, self.culprit, self.warning, self.message)
+        return [*(box for text in texts for box in text.boxes()), self.bar, self.log, self.qr]
 
 
 class Layout:
@@ -40,7 +54,10 @@ class Layout:
         self.title = Glyphs(max(20, min(short // 15, width // 20)), bold=True)
         self.large = Glyphs(max(15, short // 30))
         self.normal = Glyphs(max(12, short // 42))
-        self.small = Glyphs(max(10, round(short / 58), min(12, short // 40)))
+        # Past 800 pixels the log's type grows more slowly than the screen, which so shows more
+        # rows. At 1080p it has the 16 pixels of the kernel's console font.
+        small = round(short / 58) if short <= 800 else int(14 * (short / 800) ** 0.6)
+        self.small = Glyphs(max(10, small, min(12, short // 40)))
         self.gap = gap = max(4, short // 48)
         self.module = max(2, round(short / 270))  # of the QR code: 4 pixels at 1080p
 
@@ -64,7 +81,16 @@ class Layout:
         self.progress = Box(left, progress_y, self.width, self.normal.height)
         self._bottom = progress_y - gap // 2
 
-    def page(self, headline: str, sentence: str, message: str) -> Page:
+    def page(
+        self,
+        headline: str,
+        sentence: str,
+        message: str,
+        *,
+        culprit: str = "",
+        warning: str = "",
+        quotes_log: bool = False,
+    ) -> Page:
         gap, left = self.gap, self.left
         beside_logo = self.width - (self.logo.width and self.logo.width + gap)
         title = self.title
@@ -73,7 +99,9 @@ class Layout:
         head = Text(title, left, self._top, fit(headline, beside_logo // title.width, 2))
         rows = fit(sentence, beside_logo // self.normal.width, 3)
         lead = Text(self.normal, left, head.bottom, rows)
-        top = max(lead.bottom, self.logo.y + self.logo.height) + 2 * gap
+        blame = self._notice(culprit, max(lead.bottom, self.logo.y + self.logo.height))
+        alert = self._notice(warning, blame.bottom, margin=" ")
+        top = alert.bottom + (gap if culprit or warning else 2 * gap)
         whole = Box(left, top, self.width, self._bottom - top)
 
         column, qr = self._share_with_qr(whole)
@@ -84,14 +112,23 @@ class Layout:
             if self._fits(part, whole):
                 column, qr = whole, Box(0, 0, 0, 0)
                 break
-        text = self._whole_message(message, column)
+        text = self._whole_message(message, column, quotes_log)
         if text is None:
             rows = fit(message, self._columns(self.small, column), self._rows(self.small, column))
             text = Text(self.small, left + gap, top, rows)
         log_y = text.bottom + gap * 3 // 2 if text.rows else top
-        return Page(
-            head, lead, text, Box(left, log_y, column.width, top + column.height - log_y), qr
-        )
+        bar = Box(left, top, max(2, gap // 4), text.bottom - top)
+        log = Box(left, log_y, column.width, top + column.height - log_y)
+        return Page(head, lead, blame, alert, text, bar, log, qr)
+
+    def _notice(self, text: str, y: int, margin: str = "") -> Text:
+        """In large type if that takes one row."""
+        if not text:
+            return Text(self.normal, self.left, y, [])
+        is_short = width_of(margin + text + margin) * self.large.width <= self.width
+        kind = self.large if is_short else self.normal
+        rows = fit(text, self.width // kind.width - 2 * len(margin), 2)
+        return Text(kind, self.left, y + self.gap // 2, [margin + row + margin for row in rows])
 
     def _share_with_qr(self, area: Box) -> tuple[Box, Box]:
         if self._portrait:
@@ -105,9 +142,11 @@ class Layout:
         # In under 80 pixels a code holds only a few words.
         return (rest, qr) if self._wants_qr and side >= 80 else (area, Box(0, 0, 0, 0))
 
-    def _whole_message(self, message: str, box: Box) -> Text | None:
+    def _whole_message(self, message: str, box: Box, quotes_log: bool) -> Text | None:
         """In the largest type that leaves some log; failing that, in the smallest."""
-        for kind, share in ((self.large, 2), (self.normal, 1), (self.small, 1)):
+        # A kernel's own lines are long, and must leave room for its trace.
+        larger = [(self.normal, 3)] if quotes_log else [(self.large, 2), (self.normal, 1)]
+        for kind, share in (*larger, (self.small, 1)):
             limit = max(1, self._rows(kind, box) // share)
             rows = wrap(message, self._columns(kind, box), limit + 1) if message else []
             if len(rows) <= limit:

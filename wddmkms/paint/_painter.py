@@ -4,19 +4,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
-from wddmkms.paint._canvas import Box, Canvas, fill, write
+from wddmkms.paint._canvas import Box, Canvas, fill, outside, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._layout import Layout, Page, Text
 from wddmkms.paint._style import (
     Style,
     brightness,
+    culprit_of,
+    disclosed,
     facts_of,
     headline_of,
-    log_of,
     mix,
     sentence_of,
 )
-from wddmkms.paint._wrap import fit, fit_items, fit_tail
+from wddmkms.paint._wrap import fit, fit_items, fit_log
 from wddmkms.report._report import Report, new_report
 from wddmkms.report._text import clean as clean_text
 from wddmkms.report._text import one_line
@@ -42,30 +43,36 @@ class Painter:
         dark_enough_to_darken = 0.1 < brightness(paper) < brightness(ink)
         self._panel = mix(paper, 0, 0.3) if dark_enough_to_darken else mix(paper, ink, 0.1)
         self._dim = mix(paper, ink, 0.8)
+        self._faint = mix(paper, ink, 0.65)
         self._shown_percent: int | None = None
+        self._shown_page: Page | None = None
 
     def backdrop(self, canvas: Canvas) -> None:
         """Every pixel, as far as it does not depend on the report."""
         footer = self._layout.footer
         fill(canvas, self.style.background, Box(0, 0, self.width, footer.y))
         fill(canvas, self._panel, footer)
-        self._shown_percent = None
+        self._shown_percent = self._shown_page = None
 
     def first(self, canvas: Canvas, report: Report, *, clean: bool = False) -> None:
         """Headline, sentence and message. `clean` says that the canvas holds just the backdrop."""
         if not clean:
             self.backdrop(canvas)
         self._shown_percent = None
-        page, paper, ink = self._page(report), self.style.background, self.style.foreground
-        _draw(canvas, page.headline, ink, paper)
-        _draw(canvas, page.sentence, self._dim, paper)
-        text, layout = page.message, self._layout
-        fill(canvas, ink, Box(layout.left, text.y, max(2, layout.gap // 4), text.bottom - text.y))
-        _draw(canvas, text, ink, paper)
+        self._draw_top(canvas, self._page(disclosed(report, self.style)))
 
     def rest(self, canvas: Canvas, report: Report, hint: str) -> None:
-        """All that `first` left out. It may be called again, with another log or hint."""
-        page = self._page(report)
+        """All that `first` left out, or that the log has changed. It may be called again."""
+        report = disclosed(report, self.style)
+        page, old = self._page(report), self._shown_page
+        if page != old:
+            # The new text goes over the old, and then what is left of that is wiped. To wipe
+            # first would blink, since this buffer is on the screen.
+            self._draw_top(canvas, page)
+            covered = page.boxes()
+            for box in old.boxes() if old else ():
+                for part in outside(box, covered):
+                    fill(canvas, self.style.background, part)
         self._draw_footer(canvas, report, hint)
         self._draw_log(canvas, report, page.log)
         self._draw_logo(canvas)
@@ -116,11 +123,27 @@ class Painter:
             painter.first(NoCanvas(), report)
             painter.rest(NoCanvas(), report, AWKWARD_TEXT)
             painter.progress(NoCanvas(), 50)
-        self._shown_percent = None
+        self._shown_percent = self._shown_page = None
 
     def _page(self, report: Report) -> Page:
-        headline = headline_of(report, self.style)
-        return self._layout.page(headline, sentence_of(report), clean_text(report.message))
+        return self._layout.page(
+            headline_of(report, self.style),
+            sentence_of(report),
+            clean_text(report.message),
+            culprit=culprit_of(report),
+            warning=one_line(report.warning),
+            quotes_log=bool(report.quoted),
+        )
+
+    def _draw_top(self, canvas: Canvas, page: Page) -> None:
+        paper, ink = self.style.background, self.style.foreground
+        _draw(canvas, page.headline, ink, paper)
+        _draw(canvas, page.sentence, self._dim, paper)
+        _draw(canvas, page.culprit, ink, paper)
+        _draw(canvas, page.warning, paper, ink)
+        fill(canvas, ink, page.bar)
+        _draw(canvas, page.message, ink, paper)
+        self._shown_page = page
 
     def _draw_footer(self, canvas: Canvas, report: Report, hint: str) -> None:
         layout = self._layout
@@ -136,11 +159,14 @@ class Painter:
     def _draw_log(self, canvas: Canvas, report: Report, box: Box) -> None:
         kind, pad = self._layout.small, self._layout.gap * 2 // 3
         columns, limit = (box.width - 2 * pad) // kind.width, (box.height - 2 * pad) // kind.height
-        rows = fit_tail(log_of(report, self.style), columns, limit)
+        rows = fit_log(report, columns, limit)
         used = len(rows) * kind.height + 2 * pad if rows else 0
         fill(canvas, self._panel, box._replace(height=used))
         fill(canvas, self.style.background, Box(box.x, box.y + used, box.width, box.height - used))
-        _draw(canvas, Text(kind, box.x + pad, box.y + pad, rows), self._dim, self._panel)
+        others = self._faint if report.key_lines else self._dim
+        for index, (row, is_key) in enumerate(rows):
+            ink = self.style.foreground if is_key else others
+            kind.draw(canvas, row, box.x + pad, box.y + pad + index * kind.height, ink, self._panel)
 
     def _hold_logo(self) -> None:
         path, background = self.style.logo, self.style.background

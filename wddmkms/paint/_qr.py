@@ -7,9 +7,9 @@ from typing import Any
 
 from wddmkms import _log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
-from wddmkms.paint._style import Style, facts_of, log_of
+from wddmkms.paint._style import Style, culprit_of, disclosed, facts_of
 from wddmkms.report._panic_url import encode_log, url_prefix
-from wddmkms.report._report import Report
+from wddmkms.report._report import Report, abridged
 from wddmkms.report._text import LOG_LINES, clean, one_line
 
 Matrix = Sequence[Sequence[int]]
@@ -29,18 +29,23 @@ _CODEWORDS = (
 
 
 def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | None:
-    """The fullest code that fits `side` pixels. Only the message may shrink the modules."""
+    """The fullest code that fits `side` pixels. Only message and cause shrink the modules."""
     if not _segno():
         return None
-    log = [clean(line) for line in log_of(report, style)[-LOG_LINES:]]
-    message = clean(report.message)
+    report = abridged(disclosed(report, style), LOG_LINES)
+    report = report._replace(log=tuple(map(clean, report.log)))
     facts = ", ".join(facts_of(report))
     prefix = style.qr_url and url_prefix(one_line(style.qr_url), report.machine, report.kernel)
+    finding = one_line(report.summary) if prefix else culprit_of(report)
+    message = "\n".join(filter(None, [clean(report.message), finding]))
 
     def segments(text: str, lines: int = 0, with_facts: bool = False) -> list[str]:
-        tail = log[len(log) - lines :]
+        tail = abridged(report, lines).log
         if prefix:  # a report page shows a kernel log, where the cause comes last
-            digits = encode_log("\n".join([*tail, text]) + "\n")
+            # Said twice, the kernel's lines would read as a second crash.
+            twice = set(report.quoted).intersection(tail)
+            last = [line for line in text.split("\n") if line not in twice]
+            digits = encode_log("\n".join([*tail, *last]) + "\n")
             return [prefix, digits] if _takes_segments() else [prefix + digits]
         head = "\n".join(filter(None, [text, facts if with_facts else ""]))
         return ["\n".join([head, "", *tail]) if tail else head]
@@ -48,18 +53,19 @@ def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | 
     def fits(parts: list[str]) -> bool:
         return _bits(parts) <= room
 
+    cause = min(1, len(report.key_lines))  # lines that count for as much as the message
     room = _capacity(side // module)
-    while module > _SMALLEST_MODULE and not fits(segments(message)):
+    while module > _SMALLEST_MODULE and not fits(segments(message, cause)):
         module -= 1
         room = _capacity(side // module)
 
     if not fits(segments(message)):
         length = _most(len(message), lambda count: fits(segments(message[:count] + "...")))
         return _encode(segments(message[:length] + "...")) if length else None
-    if not fits(segments(message, 0, True)):
-        return _encode(segments(message))
-    lines = _most(len(log), lambda count: fits(segments(message, count, True)))
-    return _encode(segments(message, lines, True))
+    with_facts = fits(segments(message, cause, True))
+    most = len(report.log) if with_facts else cause
+    lines = _most(most, lambda count: fits(segments(message, count, with_facts)))
+    return _encode(segments(message, lines, with_facts))
 
 
 def draw_code(canvas: Canvas, matrix: Matrix, box: Box, largest_module: int) -> None:

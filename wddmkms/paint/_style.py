@@ -7,6 +7,7 @@ from wddmkms.report._text import one_line
 
 HEADLINE = "Something went wrong"
 SENTENCE = "This computer ran into a problem and needs attention."
+_WITHHELD = "The kernel reported an error"
 
 
 class Style(NamedTuple):
@@ -35,9 +36,21 @@ def facts_of(report: Report) -> list[str]:
     return [one_line(fact) for fact in (report.host, kernel, report.time) if fact]
 
 
-def log_of(report: Report, style: Style) -> tuple[str, ...]:
-    """The only way from a report to its log, so that no output can forget `private`."""
-    return () if style.private else report.log
+def culprit_of(report: Report) -> str:
+    return report.culprit and f"What failed: {one_line(report.culprit)}"
+
+
+def disclosed(report: Report, style: Style) -> Report:
+    """What `private` lets out. Each output starts with this."""
+    if not style.private:
+        return report
+    message = report.message
+    # The longest first, since one may be the start of another.
+    for part in sorted(filter(None, report.quoted), key=len, reverse=True):
+        message = message.replace(part, _WITHHELD)
+    while f"{_WITHHELD}\n{_WITHHELD}" in message:
+        message = message.replace(f"{_WITHHELD}\n{_WITHHELD}", _WITHHELD)
+    return report._replace(message=message, log=(), key_lines=(), culprit="", summary="", quoted=())
 
 
 def channels(color: int) -> bytes:

@@ -1,13 +1,16 @@
 """Text on a grid of equal cells, of which East Asian characters take two."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import islice
 
+from wddmkms.report._report import Report, abridged
 from wddmkms.report._text import clean
 
 ELLIPSIS = "..."  # in ASCII, which every console and the last-resort font have
 _MARKS_PER_CLUSTER = 3
 _ROWS_PER_LOG_LINE = 4
+_ROOM_TO_REPEAT = 12  # with fewer rows, a log leaves out the lines that are in the message
 
 
 def clusters(line: str) -> Sequence[str]:
@@ -73,17 +76,41 @@ def fit_items(items: Sequence[str], columns: int, limit: int) -> list[str]:
     return [cut for row in rows[: max(0, limit)] for cut in fit(row, columns, 1)]
 
 
-def fit_tail(log: Sequence[str], columns: int, limit: int) -> list[str]:
-    """The newest lines of a log, in at most `limit` rows."""
+def fit_log(report: Report, columns: int, limit: int) -> list[tuple[str, bool]]:
+    """What matters most of the log, in at most `limit` rows; and whether each is of a key line."""
+    if not report.key_lines:
+        return [(row, False) for row in _fit_tail(report.log, columns, limit)]
+    if limit < _ROOM_TO_REPEAT:
+        report = _without_quoted(report)
+    wrapped = cache(lambda line: _log_rows(line, columns, limit))
+    for count in range(limit, 0, -1):
+        shown = abridged(report, count)
+        if sum(len(wrapped(line)) for line in shown.log) <= limit:
+            lines = enumerate(shown.log)
+            return [(row, at in shown.key_lines) for at, line in lines for row in wrapped(line)]
+    return []
+
+
+def _without_quoted(report: Report) -> Report:
+    kept = [at for at, line in enumerate(report.log) if line not in report.quoted]
+    keys = tuple(kept.index(at) for at in report.key_lines if at in kept)
+    return report._replace(log=tuple(report.log[at] for at in kept), key_lines=keys)
+
+
+def _fit_tail(log: Sequence[str], columns: int, limit: int) -> list[str]:
     rows: list[str] = []
     for line in reversed(log):
         if len(rows) >= limit:
             break
-        line = clean(line)
-        indent = "  " if width_of(line) > columns else ""
-        wrapped = fit(line, columns - len(indent), min(_ROWS_PER_LOG_LINE, limit - len(rows)))
-        rows[:0] = wrapped[:1] + [indent + row for row in wrapped[1:]]
+        rows[:0] = _log_rows(line, columns, limit - len(rows))
     return rows
+
+
+def _log_rows(line: str, columns: int, limit: int) -> list[str]:
+    line = clean(line)
+    indent = "  " if width_of(line) > columns else ""
+    wrapped = fit(line, columns - len(indent), min(_ROWS_PER_LOG_LINE, limit))
+    return wrapped[:1] + [indent + row for row in wrapped[1:]]
 
 
 def _rows(line: str, columns: int) -> Iterator[str]:

@@ -7,6 +7,7 @@ from wddmkms.report._report import Report
 from wddmkms.report._text import one_line, shorten
 from wddmkms.seat._sysfs import boot_id
 
+CORE_DUMPED = "fc2e22bc6ee647b6b90729ab34a250b1"
 _UNIT_TYPES = "service socket target device mount automount swap timer path slice scope"
 
 
@@ -34,6 +35,16 @@ def run_matches(run: str, session_pid: int, boot_match: str) -> list[tuple[str, 
     """The journal's entries from and about one run of a unit: those with all of any one group."""
     groups = [(f"_SYSTEMD_INVOCATION_ID={run}",), (f"INVOCATION_ID={run}", "_PID=1")]
     return [*groups, (boot_match, f"_PID={session_pid}")] if session_pid else [*groups]
+
+
+def core_dump_matches(unit: str, boot_match: str) -> list[tuple[str, ...]]:
+    """systemd-coredump's entries about any run of a unit.
+
+    Anyone can write the fields that name the unit. And systemd-coredump gives up root before it
+    logs, so it is known by its slice, which journald takes from the sender's cgroup.
+    """
+    claim = (boot_match, f"MESSAGE_ID={CORE_DUMPED}", f"COREDUMP_UNIT={unit}")
+    return [(*claim, r"_SYSTEMD_SLICE=system-systemd\x2dcoredump.slice"), (*claim, "_UID=0")]
 
 
 def failure_message(unit: str, result: str = "", code: str = "", status: str = "") -> str:

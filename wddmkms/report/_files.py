@@ -9,9 +9,17 @@ from itertools import chain
 
 from wddmkms import _log as log
 from wddmkms.report._report import MESSAGE_LIMIT, InputError, message_too_long
-from wddmkms.report._text import decode, decode_stream, log_lines, one_line, sniff, take_head
+from wddmkms.report._text import (
+    TRACE_LINES,
+    decode,
+    decode_stream,
+    log_lines,
+    one_line,
+    sniff,
+    take_head,
+)
 
-TAIL_BYTES = 128 * 1024
+TAIL_BYTES = 512 * 1024
 LOG_SECONDS = 2.0
 MESSAGE_SECONDS = 3.0
 _HEAD_BYTES = 256  # all that `sniff` looks at
@@ -63,18 +71,32 @@ def open_nonblocking(path: str) -> int:
     return os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
 
 
+def long_file_size(fd: int) -> int:
+    """0 for what has to be read as a stream: also a small file, as those in /proc claim to be."""
+    status = os.fstat(fd)
+    return status.st_size if stat.S_ISREG(status.st_mode) and status.st_size > TAIL_BYTES else 0
+
+
+def read_part(fd: int, start: int, end: int) -> str:
+    """The text between two offsets of a file. Its first and last line may be cut."""
+    start = max(0, start - start % 4)  # the widest code unit
+    return decode(os.pread(fd, end - start, start), sniff(os.pread(fd, _HEAD_BYTES, 0)))
+
+
 def read_log(fd: int, seconds: float = LOG_SECONDS) -> tuple[str, ...]:
     """The last lines of a file, or of what a stream gives before the deadline."""
     try:
-        status = os.fstat(fd)
-        if stat.S_ISREG(status.st_mode) and status.st_size > TAIL_BYTES:
-            start = status.st_size - TAIL_BYTES
+        if size := long_file_size(fd):
+            start = size - TAIL_BYTES
             return _lines(os.pread(fd, _HEAD_BYTES, 0), os.pread(fd, TAIL_BYTES, start), start)
-        # Files in /proc claim to be empty, so small files are read like streams.
         return tail_of(chunks(fd, seconds))
     except OSError as error:
-        log.warning("cannot read the log", error)
-        return (f"(the log could not be read: {error.strerror})",)
+        return unreadable(error)
+
+
+def unreadable(error: OSError) -> tuple[str, ...]:
+    log.warning("cannot read the log", error)
+    return (f"(the log could not be read: {error.strerror})",)
 
 
 def whole_log(path: str) -> Iterator[str]:
@@ -115,16 +137,30 @@ def chunks(fd: int, seconds: float | None) -> Iterator[bytes]:
             return
 
 
+class Tail:
+    """The end of a stream that passes through."""
+
+    def __init__(self) -> None:
+        self._head = b""
+        self._tail = bytearray()
+        self._total = 0
+
+    def add(self, chunk: bytes) -> bytes:
+        self._head += chunk[: _HEAD_BYTES - len(self._head)]
+        self._total += len(chunk)
+        self._tail += chunk
+        del self._tail[:-TAIL_BYTES]
+        return chunk
+
+    def lines(self) -> tuple[str, ...]:
+        return _lines(self._head, bytes(self._tail), self._total - len(self._tail))
+
+
 def tail_of(stream: Iterable[bytes]) -> tuple[str, ...]:
-    head = b""
-    tail = bytearray()
-    total = 0
+    tail = Tail()
     for chunk in stream:
-        head += chunk[: _HEAD_BYTES - len(head)]
-        total += len(chunk)
-        tail += chunk
-        del tail[:-TAIL_BYTES]
-    return _lines(head, bytes(tail), total - len(tail))
+        tail.add(chunk)
+    return tail.lines()
 
 
 def _lines(head: bytes, tail: bytes, start: int) -> tuple[str, ...]:
@@ -134,4 +170,4 @@ def _lines(head: bytes, tail: bytes, start: int) -> tuple[str, ...]:
     if start:
         cut_short, _, whole = text.partition("\n")
         text = whole if whole.strip() else cut_short
-    return log_lines(text)
+    return log_lines(text, TRACE_LINES)

@@ -17,12 +17,21 @@ from itertools import islice
 from typing import NamedTuple
 
 from wddmkms import _log as log
-from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
+from wddmkms.report._event import (
+    CORE_DUMPED,
+    Event,
+    core_dump_matches,
+    failure_message,
+    full_unit_name,
+    run_matches,
+    this_boot,
+)
+from wddmkms.report._files import TAIL_BYTES
 from wddmkms.report._ignored import IgnoredTriggers
 from wddmkms.report._report import local_time, new_report
 from wddmkms.report._sd_journal import Reader
 from wddmkms.report._senders import Senders
-from wddmkms.report._text import LOG_LINES, clean, log_lines
+from wddmkms.report._text import LOG_LINES, TRACE_LINES, clean, log_lines
 from wddmkms.seat._memory_lock import resident_file_bytes
 
 __all__ = ["Event", "Journal"]
@@ -37,6 +46,10 @@ _MOST_IGNORED = 20  # entries read for the log of ignored triggers at one look
 # emergency may be about to arrive.
 _MOST_MAPPED = 1 << 20
 _REPLACE_SECONDS = 2.0
+_TAIL_ENTRIES = 200
+_FRAME = re.compile(r"\S+ \S+: \s")  # every language indents some lines of its traces
+_BEFORE_TRACE = 10  # entries
+_CORE_DUMP_BYTES = 128 * 1024  # a line for each library comes before the crashing thread
 _IDENTITY = ("MESSAGE", "_PID", "_SOURCE_REALTIME_TIMESTAMP")
 
 
@@ -145,14 +158,25 @@ class Journal:
         matches: list[tuple[str, ...]] = [(self._boot,)]
         if event.invocation:
             matches = run_matches(event.invocation, session_pid, self._boot)
+            matches += core_dump_matches(event.unit, self._boot)
         elif unit := event.unit:
             matches = [
                 (self._boot, f"_SYSTEMD_UNIT={unit}"),
                 (self._boot, f"UNIT={unit}", "_PID=1"),
             ]
-        lines = [self._line() for _ in islice(self._reader.walk(*matches), LOG_LINES // 2)]
+        lines: list[str] = []
+        size, last_frame = 0, -math.inf
+        for _ in islice(self._reader.walk(*matches), TRACE_LINES):
+            lines.append(self._line())
+            size += len(lines[-1])
+            if event.unit and _FRAME.match(lines[-1]):
+                last_frame = len(lines)
+            # Each entry costs locked memory, so only a trace is followed further, to its start.
+            is_in_trace = len(lines) - last_frame < _BEFORE_TRACE
+            if size > TAIL_BYTES or (len(lines) >= _TAIL_ENTRIES and not is_in_trace):
+                break
         self._note_growth()
-        return log_lines("\n".join(reversed(lines)))
+        return log_lines("\n".join(reversed(lines)), TRACE_LINES if event.unit else LOG_LINES)
 
     def _is_empty(self) -> bool:
         return not any(True for _ in self._reader.walk((self._boot,)))
@@ -288,4 +312,8 @@ class Journal:
         field = self._reader.field
         stamp = time.strftime("%H:%M:%S", time.localtime(self._reader.realtime()))
         source = field("SYSLOG_IDENTIFIER") or field("_COMM") or "unknown"
-        return f"{stamp} {source}: {clean(field('MESSAGE'))}"
+        if field("MESSAGE_ID") == CORE_DUMPED:
+            text = self._reader.long_field("MESSAGE", _CORE_DUMP_BYTES)
+        else:
+            text = field("MESSAGE")
+        return f"{stamp} {source}: {clean(text)}"

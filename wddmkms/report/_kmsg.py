@@ -1,6 +1,8 @@
 """The running kernel's log, from /dev/kmsg."""
 
 import os
+import select
+import time
 from collections import deque
 from collections.abc import Iterator
 
@@ -10,23 +12,33 @@ from wddmkms.report._text import LOG_LINES, log_lines, one_line
 from wddmkms.report.kernel._record import parse_record
 
 KMSG = "/dev/kmsg"
+MOST_RECORDS = 500_000
+_PAUSE_MS = 150  # more than a line takes on a serial console at 9600 baud
 _RECORD_BYTES = 8192  # a read with less room than the record needs fails
 
 
-def read_kmsg(path: str = KMSG) -> tuple[str, ...]:
-    """The end of the kernel's log as dmesg prints it, or one line that says why not."""
+def read_kmsg(path: str = KMSG, count: int = LOG_LINES, wait: float = 0) -> tuple[str, ...]:
+    """The end of the kernel's log as dmesg prints it, or one line that says why not.
+
+    It reads on for up to `wait` seconds while the kernel is still printing.
+    """
+    deadline = time.monotonic() + wait
     try:
         fd = open_nonblocking(path)
         try:
             with log.survive("cannot skip the cleared kernel log", OSError, priority=log.DEBUG):
                 os.lseek(fd, 0, os.SEEK_DATA)  # past what `dmesg -C` has cleared
-            tail = deque(_raw_records(fd, 500_000), LOG_LINES)
+            tail = deque(_raw_records(fd, MOST_RECORDS), count)
+            poller = select.poll()
+            poller.register(fd, select.POLLIN)
+            while time.monotonic() < deadline and poller.poll(_PAUSE_MS):
+                tail.extend(_raw_records(fd, count))
         finally:
             os.close(fd)
     except OSError as error:
         log.warning("cannot read the kernel log", error)
         return (f"(the kernel log could not be read: {error.strerror})",)
-    return log_lines("\n".join(str(record) for record in map(parse_record, tail) if record))
+    return log_lines("\n".join(str(record) for record in map(parse_record, tail) if record), count)
 
 
 class OopsWatcher:

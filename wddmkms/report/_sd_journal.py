@@ -120,13 +120,20 @@ class Reader:
             yield
         _succeeded(result, "cannot read on in the journal")
 
-    def field(self, name: str) -> str:
+    def field(self, name: str, limit: int = FIELD_BYTES) -> str:
         data, size = c_void_p(), c_size_t()
         if self._sd.sd_journal_get_data(self._handle, name.encode(), byref(data), byref(size)) < 0:
             return ""
         # The threshold is only a hint, and applies to compressed fields alone.
-        pair = ctypes.string_at(data, min(size.value, FIELD_BYTES))
+        pair = ctypes.string_at(data, min(size.value, limit))
         return decode(pair[len(name) + 1 :], "utf-8")
+
+    def long_field(self, name: str, limit: int) -> str:
+        self._sd.sd_journal_set_data_threshold(self._handle, limit)
+        try:
+            return self.field(name, limit)
+        finally:
+            self._sd.sd_journal_set_data_threshold(self._handle, FIELD_BYTES)
 
     def monotonic(self) -> int:
         """Microseconds into the entry's own boot."""

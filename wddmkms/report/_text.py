@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 LOG_LINES = 400
+# Searched for a program's trace. Java prints 1,024 frames, and systemd-coredump 64 of 64 threads.
+TRACE_LINES = 5000
 LOG_LINE_LENGTH = 1000
 
 # Spelled out, like the codec functions below, because naming a codec imports it.
@@ -91,10 +93,10 @@ def clean(text: str) -> str:
     return "\n".join(map(_settle, text.split("\n")))
 
 
-def log_lines(text: str) -> tuple[str, ...]:
+def log_lines(text: str, count: int = LOG_LINES) -> tuple[str, ...]:
     """The last lines of `text`, cleaned and bounded, without the blank ones."""
     lines = [line for raw in clean(text).split("\n") if (line := raw.rstrip())]
-    return tuple(shorten(line, LOG_LINE_LENGTH) for line in lines[-LOG_LINES:])
+    return tuple(shorten(line, LOG_LINE_LENGTH) for line in lines[-count:])
 
 
 def shorten(text: str, length: int) -> str:

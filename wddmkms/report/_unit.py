@@ -5,9 +5,16 @@ import re
 from collections.abc import Sequence
 
 from wddmkms import _log as log
-from wddmkms.report._event import Event, failure_message, full_unit_name, run_matches, this_boot
+from wddmkms.report._event import (
+    Event,
+    core_dump_matches,
+    failure_message,
+    full_unit_name,
+    run_matches,
+    this_boot,
+)
 from wddmkms.report._report import new_report
-from wddmkms.report._text import LOG_LINES
+from wddmkms.report._text import TRACE_LINES
 
 SYSTEMCTL_SECONDS = 2.0
 JOURNALCTL_SECONDS = 5.0
@@ -43,12 +50,13 @@ def session_pid(event: Event, seconds: float = SYSTEMCTL_SECONDS) -> int:
 
 
 def unit_log(event: Event, seconds: float = JOURNALCTL_SECONDS) -> tuple[str, ...]:
-    """The journal's last lines from and about that run of the unit."""
+    """The journal's last lines from and about that run of the unit, and its core dumps."""
     command = ["journalctl", "--quiet", "--no-pager", "--no-hostname", "--all", "--output=short"]
-    command.append(f"--lines={LOG_LINES}")
+    command.append(f"--lines={TRACE_LINES}")
     if event.invocation:
         pid = session_pid(event, min(seconds, SYSTEMCTL_SECONDS))
-        groups = run_matches(event.invocation, pid, f"_BOOT_ID={this_boot()}")
+        boot = f"_BOOT_ID={this_boot()}"
+        groups = core_dump_matches(event.unit, boot) + run_matches(event.invocation, pid, boot)
         command += [word for group in groups for word in ("+", *group)][1:]
     else:
         command += ["--boot", f"--unit={event.unit}"]

@@ -9,11 +9,14 @@ from wddmkms import _log as log
 from wddmkms.report._command import output
 from wddmkms.report._files import open_nonblocking
 from wddmkms.report._report import Report, new_report
+from wddmkms.report._text import LOG_LINES
 from wddmkms.report.kernel._crash import Crash
+from wddmkms.report.kernel._excerpt import with_crash
 from wddmkms.report.kernel._explain import explain_with_tail
 
 VMCORE_SECONDS = 15.0
-SENTENCE = "The kernel crashed and a crash dump is being saved. Do not switch off the computer."
+WARNING = "A crash dump is being saved. Do not switch off the computer."
+_LIVE_IMAGE = "/proc/vmcore"  # only a crash kernel has it; any other file is a dump already saved
 _SBIN = ("/usr/sbin", "/sbin")  # not on every PATH
 
 
@@ -28,19 +31,18 @@ def read_vmcore(path: str, seconds: float = VMCORE_SECONDS) -> Report:
         lines = (f"(no log of the crashed kernel: {why})",)
         log.warning(lines[0].strip("()"))
     report = crash_report(crash, lines)
-    return report._replace(kernel=_noted_release(path) or report.kernel)
+    warning = WARNING if os.path.realpath(path) == _LIVE_IMAGE else ""
+    return report._replace(kernel=_noted_release(path) or report.kernel, warning=warning)
 
 
 def crash_report(crash: Crash, last_lines: Sequence[str]) -> Report:
     """The report for a dead kernel. `last_lines` are shown if its log names no crash."""
     # A fatal oops enters kdump with no panic line.
     causes = dict.fromkeys(filter(None, (crash.message, crash.panic)))
-    return new_report(
-        "\n".join(causes) or "The kernel crashed.",
-        log=crash.context + crash.excerpt or tuple(last_lines),
-        sentence=SENTENCE,
-        kernel=crash.release or "",
-    )
+    report = new_report("\n".join(causes) or "The kernel crashed.", kernel="")
+    if crash.kind is None:
+        return report._replace(log=tuple(last_lines[-LOG_LINES:]))
+    return with_crash(report._replace(quoted=tuple(report.message.split("\n"))), crash)
 
 
 def _noted_release(path: str) -> str:

@@ -26,7 +26,8 @@ class DismissPolicy(NamedTuple):
 
 class Incident(NamedTuple):
     report: Report
-    fetch_log: Callable[[], tuple[str, ...]] | None = None  # slow: called after the first frame
+    # Gives the report with its log and what that tells. Slow: called after the first frame.
+    fetch_log: Callable[[Report], Report] | None = None
     unit: str = ""
     invocation: str = ""
 
@@ -34,11 +35,11 @@ class Incident(NamedTuple):
         if self.fetch_log is None:
             return self
         try:
-            lines = self.fetch_log()
+            report = self.fetch_log(self.report)
         except Exception as error:  # whatever is wrong with the log, the screen stays up
             log.warning("the stop screen has no log", error)
-            lines = ()
-        return self._replace(report=self.report._replace(log=lines), fetch_log=None)
+            report = self.report
+        return self._replace(report=report, fetch_log=None)
 
     def repeats(self, other: "Incident") -> bool:
         """Both `watch` and OnFailure= may tell of one failure."""

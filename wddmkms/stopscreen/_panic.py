@@ -4,11 +4,11 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from functools import partial
 
 from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._events import Events
+from wddmkms.report._report import Report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.stopscreen._display_finder import DisplayFinder
 from wddmkms.stopscreen._incident import RESTART_GRACE, DismissPolicy, Incident
@@ -32,15 +32,10 @@ def claim_screen(incident: Incident, *, join: bool) -> bool:
                 " `wddmkms stop` ends it",
             )
         from wddmkms.daemon._channel import ask
+        from wddmkms.daemon._messages import add_request
 
         incident = incident.with_log()
-        request = {
-            "op": "add",
-            "message": incident.report.message,
-            "log": "\n".join(incident.report.log),
-            "unit": incident.unit,
-            "invocation": incident.invocation,
-        }
+        request = add_request(incident.report, incident.unit, incident.invocation)
         if ask(runtime.SCREEN, request, seconds=10) is not None:
             return False
 
@@ -76,8 +71,13 @@ def panic(finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> b
 def unit_incident(name: str) -> Incident:
     from wddmkms.report._unit import unit_event, unit_log
 
+    def fetch_log(report: Report) -> Report:
+        from wddmkms.report.program._excerpt import with_unit_log
+
+        return with_unit_log(report, event.unit, unit_log(event))
+
     event = unit_event(name)
-    return Incident(event.report, partial(unit_log, event), event.unit, event.invocation)
+    return Incident(event.report, fetch_log, event.unit, event.invocation)
 
 
 def _put_off(incident: Incident, error: ContractError) -> None:

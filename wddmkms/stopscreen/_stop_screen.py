@@ -14,8 +14,8 @@ from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._channel import Listener
 from wddmkms.daemon._events import Happened
-from wddmkms.daemon._messages import Message
-from wddmkms.report._report import Report, merge, new_report
+from wddmkms.daemon._messages import Message, added_report
+from wddmkms.report._report import Report, merge
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._hotplug import Hotplug
@@ -167,8 +167,7 @@ class StopScreen:
         elif request["op"] == "progress":
             self._set_progress(request["percent"])
         elif request["op"] == "add":
-            report = new_report(request["message"], log=tuple(request["log"].splitlines()))
-            self.add(Incident(report, None, request["unit"], request["invocation"]))
+            self.add(Incident(added_report(request), None, request["unit"], request["invocation"]))
         else:
             raise ContractError(NtStatus.INVALID_PARAMETER, f"a stop screen cannot {request['op']}")
         return {}

@@ -9,8 +9,8 @@ from wddmkms.daemon._config import Config
 from wddmkms.daemon._output import complain
 from wddmkms.report._event import Event
 from wddmkms.report._journal import Journal
-from wddmkms.report._kmsg import OopsWatcher, read_kmsg
-from wddmkms.report._report import new_report
+from wddmkms.report._kmsg import OopsWatcher
+from wddmkms.report._report import Report, new_report
 from wddmkms.report._unit import session_pid
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import process
@@ -30,8 +30,20 @@ def _start_time() -> float:
     return time.monotonic() - age
 
 
-def _log(journal: Journal, event: Event) -> tuple[str, ...]:
-    return journal.tail(event, session_pid(event) if event.invocation else 0)
+def _with_journal(journal: Journal, event: Event, report: Report) -> Report:
+    lines = journal.tail(event, session_pid(event) if event.invocation else 0)
+    if not event.unit:
+        return report._replace(log=lines)
+    from wddmkms.report.program._excerpt import with_unit_log  # `Watch` has loaded it
+
+    return with_unit_log(report, event.unit, lines)
+
+
+def _oops(line: str) -> Incident:
+    from wddmkms.report.kernel._excerpt import with_oops  # `Watch` has loaded it
+
+    report = new_report(line)
+    return Incident(report._replace(quoted=(report.message,)), with_oops)
 
 
 class Triggers:
@@ -68,7 +80,7 @@ class Triggers:
     def incidents(self, ready: set[int]) -> list[Incident]:
         # An oops goes first and alone: the journal may be on the disk that it took down.
         if self._oopses and self._oopses.fileno() in ready and (line := self._oopses.poll()):
-            return [Incident(new_report(line), read_kmsg)]
+            return [_oops(line)]
         now, journal = time.monotonic(), self._journal
         hinted = self._hint.is_time_to_look(ready)
         if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
@@ -84,7 +96,7 @@ class Triggers:
     def _note(self, journal: Journal, event: Event, now: float) -> None:
         self._cursor = event.cursor
         if event.unit or self._emergencies:
-            fetch = partial(_log, journal, event)
+            fetch = partial(_with_journal, journal, event)
             incident = Incident(event.report, fetch, event.unit, event.invocation)
             self._waiting.append((now + RESTART_GRACE * bool(event.unit), incident))
         else:

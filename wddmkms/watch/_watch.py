@@ -62,6 +62,9 @@ class Watch:
             import_module(f"wddmkms.{name}")
         if self._config.units:
             import_module("wddmkms.report._command")
+            import_module("wddmkms.report.program._excerpt")
+        if self._config.on_oops:
+            import_module("wddmkms.report.kernel._excerpt")
         ranked_cards()  # loads libudev, if it is needed
         with closing(simulated_ownership(640, 480)) as unseen:
             painter_for(self._config.style, 640, 480).warm()

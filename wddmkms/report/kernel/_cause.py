@@ -28,7 +28,7 @@ _LAST_WORDS = ("Kernel Offset: ", "Rebooting in ", "---[ end Kernel panic")
 _AFTER_AN_OOPS = re.compile(r"Fatal exception|kill the idle|killing interrupt|Oops|Machine halted")
 
 
-class _Gravity(IntEnum):
+class Gravity(IntEnum):
     NOTICE = 0
     DAMAGE = 1
     STALL = 2
@@ -40,6 +40,7 @@ class Cause(NamedTuple):
     panic: Found | None
     release: str | None  # from the boot's first line
     previous: Found | None  # the boot's report before it
+    gravity: Gravity
 
 
 class _Cascade(NamedTuple):
@@ -51,7 +52,7 @@ def find_cause(pieces: Iterable[str]) -> Cause | None:
     scanner, history = Scanner(), _History()
     for found in scanner.reports(pieces):
         history.add(found)
-    if (notice := history.last_notice) and history.gravity == _Gravity.NOTICE:
+    if (notice := history.last_notice) and history.gravity == Gravity.NOTICE:
         # The kernel went on, so this is news only where the log was saved for its sake.
         gap = seconds_between(notice.line, scanner.last_line) or 0
         if scanner.lines - notice.number > _LAST_LINES or not -_AT_ONCE <= gap <= _SOON:
@@ -75,7 +76,7 @@ def _follows(earlier: Found, later: Found, seconds: float) -> bool:
 class _History:
     def __init__(self) -> None:
         self.cause: Cause | None = None
-        self.gravity = _Gravity.NOTICE
+        self.gravity = Gravity.NOTICE
         self.last_notice: Found | None = None
         self._panic: Found | None = None
         self._panic_lines: int | None = None
@@ -100,7 +101,7 @@ class _History:
         elif self._is_aftermath(found):
             pass
         elif role == Role.PANIC:
-            self._offer(_Gravity.FATAL, self._behind(found), found)
+            self._offer(Gravity.FATAL, self._behind(found), found)
             self._panic, self._panic_lines = found, _lines_of_panic(found)
             self._new_boot(None)
         elif role in (Role.FAULT, Role.DIE):
@@ -109,17 +110,18 @@ class _History:
             self._add_stall(found)
         elif role == Role.DAMAGE:
             self._damage, self._complaint = _joined(self._damage, found, _SOON), found
-            self._offer(_Gravity.DAMAGE, self._damage.first)
+            self._offer(Gravity.DAMAGE, self._damage.first)
         elif role == Role.NOTICE:
             self._notices, self._complaint = _joined(self._notices, found, _ECHO), found
-            self._offer(_Gravity.NOTICE, self._notices.first)
+            self._offer(Gravity.NOTICE, self._notices.first)
             self.last_notice = found
         if role not in (Role.BOOT, Role.PANIC):
             self._previous = found
 
-    def _offer(self, gravity: _Gravity, report: Found, panic: Found | None = None) -> None:
+    def _offer(self, gravity: Gravity, report: Found, panic: Found | None = None) -> None:
         if gravity >= self.gravity:
-            self.cause, self.gravity = Cause(report, panic, self._release, self._previous), gravity
+            self.cause = Cause(report, panic, self._release, self._previous, gravity)
+            self.gravity = gravity
 
     def _is_aftermath(self, found: Found) -> bool:
         """A panicking kernel repeats its line, and can fault again while it stops."""
@@ -154,7 +156,7 @@ class _History:
         else:
             first = fault
         self._oopses = _Cascade(first, found)
-        self._offer(_Gravity.FATAL, first)
+        self._offer(Gravity.FATAL, first)
 
     def _add_stall(self, found: Found) -> None:
         kind = found.headline.kind
@@ -167,7 +169,7 @@ class _History:
         first = self._stalls.first.headline.kind
         if (kind == "hard-lockup" != first) or (kind == "soft-lockup" and first == "rcu-stall"):
             self._stalls = _Cascade(found, found)
-        self._offer(_Gravity.STALL, self._stalls.first)
+        self._offer(Gravity.STALL, self._stalls.first)
 
     def _behind(self, panic: Found) -> Found:
         """The report that led to the panic, or else the panic itself."""

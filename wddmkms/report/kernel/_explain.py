@@ -1,12 +1,14 @@
 """From a kernel log to the crash in it."""
 
 import re
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, islice
 
-from wddmkms.report._files import TAIL_BYTES
-from wddmkms.report._text import decode_stream, log_lines, shorten
-from wddmkms.report.kernel._cause import Cause, find_cause, seconds_between
+from wddmkms import _log as log
+from wddmkms.report._files import Tail
+from wddmkms.report._text import decode_stream, shorten
+from wddmkms.report.kernel._cause import Cause, Gravity, find_cause, seconds_between
 from wddmkms.report.kernel._crash import Crash, Kind
 from wddmkms.report.kernel._culprit import (
     blame,
@@ -18,6 +20,7 @@ from wddmkms.report.kernel._culprit import (
 from wddmkms.report.kernel._dumps import Dump, Frame, parse_place, read_dumps
 from wddmkms.report.kernel._headlines import Role, recognise
 from wddmkms.report.kernel._scan import Found
+from wddmkms.report.kernel._summary import as_summarised
 
 _STALLS = ("soft-lockup", "hard-lockup", "rcu-stall", "hung-task")
 # The trace of these shows who noticed, and no function is at fault.
@@ -31,9 +34,11 @@ _DETAIL = re.compile(
 _REPORT_SECONDS = 60  # a report with no trace must not get that of a later one
 _DETAIL_LINES = 40
 _CONTEXT_LINES = 40
-_FRAMES = 12
+_FRAMES = 20
 _HELPERS_SHOWN = 2
 _MESSAGE_LENGTH = 500
+_PART = 1 << 20
+_OVERLAP = 8 << 10  # a whole line, even in UTF-32
 
 
 def explain(text: str) -> Crash:
@@ -49,21 +54,35 @@ def explain(text: str) -> Crash:
 def explain_pieces(pieces: Iterable[str]) -> Crash:
     """The same for a log that comes in pieces, cut anywhere. It never holds all of them."""
     cause = find_cause(pieces)
-    return _describe(cause) if cause else Crash()
+    return as_summarised(_describe(cause), cause.report) if cause else Crash()
 
 
 def explain_with_tail(stream: Iterable[bytes]) -> tuple[Crash, tuple[str, ...]]:
     """For a screen: the crash in all of a log, and its last lines in case there is none."""
-    tail = ""
+    tail = Tail()
+    crash = explain_pieces(decode_stream(map(tail.add, stream)))
+    return crash, tail.lines()
 
-    def pieces() -> Iterator[str]:
-        nonlocal tail
-        for piece in decode_stream(stream):
-            tail = (tail + piece)[-TAIL_BYTES:]
-            yield piece
 
-    crash = explain_pieces(pieces())
-    return crash, log_lines(tail)
+def explain_from_end(read: Callable[[int, int], str], size: int, seconds: float) -> Crash:
+    """For a file that may be too long to read within `seconds`. `read` takes two offsets."""
+    deadline = time.monotonic() + seconds
+    best: tuple[Gravity, int] | None = None
+    for end in range(size, 0, -_PART):
+        cause = find_cause([read(end - _PART - _OVERLAP, end)])
+        # A mere notice is news only at the end of the whole log.
+        counts = cause and (end == size or cause.gravity > Gravity.NOTICE)
+        if cause and counts and (best is None or cause.gravity > best[0]):
+            best = cause.gravity, end
+        if best and best[0] == Gravity.FATAL:
+            break
+        if end > _PART and time.monotonic() >= deadline:
+            log.info(f"only the log's last {(size - end + _PART) >> 20} MiB were searched in time")
+            break
+    if best is None:
+        return Crash()
+    # Again with the parts around it, where its cascade may start and its trace may end.
+    return explain_pieces([read(best[1] - 2 * _PART, min(size, best[1] + _PART))])
 
 
 def _describe(cause: Cause) -> Crash:

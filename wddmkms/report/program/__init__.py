@@ -1,0 +1,1 @@
+"""Finding why a program died, in its log."""
