@@ -1,11 +1,13 @@
 """The units, under a real systemd."""
 
 import json
+import re
 
 import pytest
 
 from tests.guest import desktop
 from tests.guest import observe as see
+from tests.guest.disks import PREFIX
 from tests.guest.machines import on
 from tests.guest.qemu import until
 
@@ -74,6 +76,35 @@ def test_failed_units_share_one_screen_with_the_log_of_their_run(guest):
     text = see.await_qr(guest, "3 failures", 90)
     assert "second.service failed: result signal, killed by SIGABRT" in text
     assert "third.service" in text and "run two of" in text and "run one" not in text
+    dismiss(guest)
+
+
+@on("systemd")
+def test_an_exception_a_core_dump_and_the_oom_killers_verdict_are_kept(guest):
+    """The guest has no systemd-coredump, so a unit of that name logs what it would."""
+    desktop.install(guest, 'units = ["hog"]')
+    guest.write(
+        "/run/entry",
+        """\
+        MESSAGE_ID=fc2e22bc6ee647b6b90729ab34a250b1
+        COREDUMP_UNIT=till.service
+        MESSAGE=Process 9 (till) of user 65534 dumped core.
+        MESSAGE=Stack trace of thread 9:
+        MESSAGE=#0  0x0000000000001139 price_for_trip (till + 0x1139)
+        """,
+    )
+    dumper = "Type=oneshot\nUser=nobody\nExecStart=logger --journald=/run/entry"
+    till = f"""ExecStart={PREFIX}/bin/python -S -c 'dict()["airport"]'"""
+    add_units(
+        guest,
+        till=f"{ON_FAILURE}[Service]\n{till}\nExecStopPost=systemctl start systemd-coredump@1\n",
+        hog="[Service]\nMemoryMax=16M\nMemorySwapMax=0\nExecStart=tail /dev/zero\n",
+        **{"systemd-coredump@": f"[Service]\n{dumper}\n"},
+    )
+    guest.sh("systemctl start hog till")
+    text = see.await_qr(guest, "2 failures", 60)
+    assert "\nKeyError: 'airport'\n" in text and "#0 price_for_trip (till + 0x1139)" in text
+    assert re.search(r"Killed process \d+ \(tail\)", text)
     dismiss(guest)
 
 
@@ -300,7 +331,8 @@ def test_watch_draws_with_memory_exhausted_and_with_the_disks_frozen_or_gone(gue
     guest.sh("sleep 1")
     assert not see.is_stop_screen(guest.screendump())
     guest.run("modprobe oops")
-    assert "oops_init" in see.await_qr(guest, "BUG: kernel NULL pointer dereference, address")
+    text = see.await_qr(guest, "BUG: kernel NULL pointer dereference, address")
+    assert "What failed: oops_init (oops)" in text and "RSP" not in text
     dismiss(guest)
     tracer.end()
     calls = tracer.poll().err.splitlines()

@@ -1,10 +1,13 @@
 """A canvas in an array, and ways to read back what is on it."""
 
 import numpy as np
+import pytest
 import zxingcpp
 from PIL import Image
 
+from wddmkms.paint._glyphs import Glyphs
 from wddmkms.paint._painter import Painter
+from wddmkms.paint._preload import NoCanvas
 from wddmkms.paint._style import Style
 
 UNTOUCHED = 0xFF00FF
@@ -46,3 +49,13 @@ def paint(report, size=(1280, 800), style=DEFAULT_STYLE, hint="Press any key to 
     painter.first(canvas, report._replace(log=()))
     painter.rest(canvas, report, hint)
     return canvas
+
+
+def rows_of(report, size=(1280, 800), style=DEFAULT_STYLE):
+    """The text that is drawn above the footer, from the top down."""
+    drawn, painter = [], Painter(style, *size)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Glyphs, "draw", lambda _, __, row, x, y, *colors: drawn.append((y, row)))
+        patch.setattr(Painter, "_draw_qr", lambda *_: None)
+        painter.rest(NoCanvas(), report, "")
+    return [row for y, row in sorted(drawn) if y < painter._layout.progress.y]

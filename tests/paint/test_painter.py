@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.paint.canvas import UNTOUCHED, ArrayCanvas, paint
+from tests.paint.canvas import UNTOUCHED, ArrayCanvas, paint, rows_of
 from wddmkms.paint._layout import Layout
 from wddmkms.paint._painter import Painter
 from wddmkms.paint._style import HEADLINE, SENTENCE, Style
@@ -40,7 +40,9 @@ def test_the_rest_covers_nothing_of_the_first_frame_and_the_code_scans(size):
     assert text.startswith("Disk failed\nkiosk, Linux 6.12.0") and text.endswith(LOG[-1])
 
 
-@pytest.mark.parametrize("field", ["message", "headline", "sentence", "host", "kernel", "time"])
+@pytest.mark.parametrize(
+    "field", ["message", "headline", "sentence", "culprit", "warning", "host", "kernel", "time"]
+)
 def test_every_field_is_on_the_screen(field):
     style = Style(qr=False)
     changed = REPORT._replace(**{field: "other"})
@@ -53,6 +55,12 @@ def test_the_newest_log_line_shows_and_the_oldest_does_not():
 
     assert same(with_log(LOG), with_log(("other", *LOG[1:])))
     assert not same(with_log(LOG), with_log((*LOG[:-1], "other")))
+
+
+def test_a_larger_screen_shows_more_rows():
+    sizes = [(480, 320), (640, 480), (1280, 800), (1920, 1080), (2560, 1440), (3840, 2160)]
+    counts = [len(rows_of(REPORT, size)) for size in sizes]
+    assert counts == sorted(set(counts)) and counts[3] >= counts[2] + 4
 
 
 def test_private_leaves_no_trace_of_the_log():
@@ -115,11 +123,11 @@ def test_every_error_from_the_canvas_passes_through():
                 raise OSError("unplugged")
             super().system_display_write(*arguments, **geometry)
 
-    painter, counted = Painter(Style(), 480, 320), ArrayCanvas(480, 320)
-    painter.rest(counted, REPORT, "hint")
+    counted = ArrayCanvas(480, 320)
+    Painter(Style(), 480, 320).rest(counted, REPORT, "hint")
     for fail_at in (0, 3, len(counted.writes) - 1):  # noqa: B007
         with pytest.raises(OSError, match="unplugged"):
-            painter.rest(Failing(480, 320), REPORT, "hint")
+            Painter(Style(), 480, 320).rest(Failing(480, 320), REPORT, "hint")
 
 
 @settings(deadline=None, max_examples=40)

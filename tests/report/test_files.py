@@ -6,7 +6,7 @@ import pytest
 
 from wddmkms.report._files import TAIL_BYTES, open_log, read_log, read_message
 from wddmkms.report._report import InputError
-from wddmkms.report._text import LOG_LINE_LENGTH, LOG_LINES
+from wddmkms.report._text import LOG_LINE_LENGTH, TRACE_LINES
 
 BRIEF = 0.05
 
@@ -41,7 +41,7 @@ def endless():
 def test_a_log_reads_the_same_however_it_was_saved(tmp_path, encoding, count):
     lines = [f"entrée {n}" for n in range(count)]
     (tmp_path / "log").write_bytes("\r\n".join(lines).encode(encoding))
-    assert log_at(tmp_path / "log") == tuple(lines[-LOG_LINES:])
+    assert log_at(tmp_path / "log") == tuple(lines[-TRACE_LINES:])
 
 
 def test_only_the_tail_of_a_huge_log_is_read(tmp_path):

@@ -9,6 +9,7 @@ import subprocess
 import pytest
 
 from wddmkms.report import _ignored, _journal, _sd_journal, _senders
+from wddmkms.report._event import CORE_DUMPED
 from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
 
 WRITER = "/lib/systemd/systemd-journal-remote"
@@ -163,6 +164,30 @@ def test_a_unit_failure_with_its_cause_and_the_log_of_that_run(log, start):
     lines = [line.partition(" ")[2] for line in journal.tail(event)]
     assert lines == ["kiosk: last words", *["systemd: Exited."] * 3, "systemd: Failed."]
     assert messages(journal) == []
+
+
+def test_a_core_dump_is_fetched_whole_and_only_from_systemd_coredump(log, start):
+    def dump(text, unit="kiosk.service", **fields):
+        return entry(text, MESSAGE_ID=CORE_DUMPED, COREDUMP_UNIT=unit, _UID=1500, **fields)
+
+    real = {"_SYSTEMD_SLICE": r"system-systemd\x2dcoredump.slice"}
+    journal = start("kiosk")
+    log(
+        dump("forged", _SYSTEMD_SLICE="user-1500.slice"),
+        dump("another's", "other.service", **real),
+        dump("Module a.so" + "\v and so on" * 1000 + "\v#0 crashed", **real),
+        failed("kiosk.service"),
+    )
+    lines = journal.tail(journal.events()[0])
+    assert lines[0].endswith("Module a.so") and lines[-2] == "#0 crashed"
+
+
+def test_a_long_trace_is_fetched_from_its_start_and_little_more(log, start):
+    said = [*["chatter"] * 500, "StackOverflowError", *["\tat Till.walk(Till.java:5)"] * 1024]
+    journal = start("kiosk")
+    log(*(entry(text, _SYSTEMD_INVOCATION_ID=RUN) for text in said), failed("kiosk.service"))
+    lines = journal.tail(journal.events()[0])
+    assert lines[-1026].endswith("StackOverflowError") and len(lines) < 1050
 
 
 def test_what_failed_while_the_service_was_starting_is_not_past(log, start):

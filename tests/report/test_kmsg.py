@@ -44,6 +44,19 @@ def test_the_log_reads_like_dmesg(say):
     assert read_kmsg() == ("[    1.500000] café; red", "[    1.500000] two", "lines")
 
 
+def test_the_rest_of_an_oops_is_waited_for(say, monkeypatch):
+    class Poller:
+        def register(self, *_):
+            self.lines = ["Call Trace:"]
+
+        def poll(self, _):
+            return self.lines and not say(self.lines.pop())
+
+    monkeypatch.setattr(_kmsg.select, "poll", Poller)
+    say("Oops")
+    assert read_kmsg(wait=600)[-1].endswith("Call Trace:")
+
+
 def test_an_overrun_is_skipped(say, monkeypatch):
     real, errors = os.read, [BrokenPipeError(errno.EPIPE, "overrun")]
 

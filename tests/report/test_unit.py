@@ -42,6 +42,9 @@ def test_the_log_is_that_of_the_run(tool, monitored):
     assert unit_log(unit_event("kiosk")) == ("one", "two")
     matches = [f"_SYSTEMD_INVOCATION_ID={RUN}", "+", f"INVOCATION_ID={RUN}", "_PID=1"]
     assert arguments.read_text().split()[-4:] == matches
+    groups = [group.split() for group in arguments.read_text().split("+\n")]
+    trusted = [group[-1] for group in groups if "COREDUMP_UNIT=kiosk.service" in group]
+    assert trusted == [r"_SYSTEMD_SLICE=system-systemd\x2dcoredump.slice", "_UID=0"]
 
 
 def test_without_the_tools_there_is_still_the_name(tool):
