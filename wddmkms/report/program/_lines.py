@@ -28,18 +28,14 @@ class Line(NamedTuple):
 
 def parse_lines(raws: Iterable[str]) -> Iterator[Line]:
     """A line with no prefix goes on from the one before. journalctl indents it to match."""
-    last, indent = Line(""), ""
+    sender = time = indent = ""
     for raw in raws:
         if match := _PREFIXES[0].match(raw) or _PREFIXES[1].match(raw):
-            last, indent = (
-                Line(raw[match.end() :], *match.group("sender", "time")),
-                " " * match.end(),
-            )
-        else:
-            last = last._replace(text=raw.removeprefix(indent))
+            sender, time, indent = match["sender"], match["time"], " " * match.end()
+        text = raw[len(indent) :] if match else raw.removeprefix(indent)
         # rsyslog spells a tab in octal.
-        if text := last.text.replace("#011", "  ").rstrip():
-            yield last._replace(text=text)
+        if text := text.replace("#011", "  ").rstrip():
+            yield Line(text, sender, time)
 
 
 def with_new_prefix(line: Line, before: Line) -> str:
