@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
+from wddmkms import _log as log
 from wddmkms.report._kmsg import read_kmsg
 from wddmkms.report._report import GAP, Report
 from wddmkms.report._text import LOG_LINES, one_line
@@ -30,10 +31,10 @@ def with_crash(report: Report, crash: Crash, last_lines: Sequence[str] = ()) -> 
     earlier = [line for line in _since_last_dump(crash.context) if line not in crash.excerpt]
     later = _since_last_dump(last_lines[-_LATER_LINES:])
     places = range(len(earlier), len(earlier) + len(crash.excerpt))
-    log = (*earlier, *crash.excerpt, *([GAP, *later] if later else ()))
+    lines = (*earlier, *crash.excerpt, *([GAP, *later] if later else ()))
     return report._replace(
-        log=log,
-        key_lines=tuple(sorted(places, key=lambda at: log[at] != crash.message)),
+        log=lines,
+        key_lines=tuple(sorted(places, key=lambda at: lines[at] != crash.message)),
         sentence=crash.sentence or report.sentence,
         culprit=crash.culprit or "",
         summary=summary_of(crash),
@@ -53,10 +54,12 @@ def with_oops(report: Report) -> Report:
         crash = explain_pieces(["\n".join([*earlier, *_first_report(lines[at:])])])
         if crash.kind:
             return with_crash(report, crash, lines)
+    log.info("the oops is not in the end of the kernel log; showing its last lines")
     return report._replace(log=lines[-LOG_LINES:])
 
 
 def _first_report(lines: Sequence[str]) -> Sequence[str]:
+    """Up to the end of its trace, so that a later report cannot take its place."""
     ends = (at for at, line in enumerate(lines) if "] ---[ end trace" in line or "</TASK>" in line)
     return lines[: next(ends, len(lines)) + 1]
 
