@@ -7,6 +7,7 @@ import pytest
 BOCHS = "VGA,id=screen,xres=1280,yres=800"
 VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
 HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
+RAMOOPS = "ramoops mem_address=0x20000000 mem_size=0x100000 record_size=0x20000"
 
 
 class Machine(NamedTuple):
@@ -18,6 +19,7 @@ class Machine(NamedTuple):
     megabytes: int = 768
     pluggable_heads: int = 0
     qemu_arguments: tuple[str, ...] = ()
+    keeps_variables: bool = False  # with uefi: in flash memory, so that they outlast a reset
 
 
 MACHINES = {
@@ -47,6 +49,8 @@ MACHINES = {
     "splash": Machine((BOCHS,), (), "video=Virtual-1:1024x768", systemd=True),
     "kdump": Machine((BOCHS,), (), "crashkernel=320M", systemd=True, megabytes=1280),
     "kdump-headless": Machine((), (), "crashkernel=320M", systemd=True, megabytes=1280),
+    "efi-pstore": Machine((BOCHS,), systemd=True, uefi=True, keeps_variables=True),
+    "ramoops": Machine((BOCHS,), (RAMOOPS,), "memmap=1M$0x20000000"),
 }
 
 

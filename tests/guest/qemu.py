@@ -22,6 +22,8 @@ from tests.guest import vnc
 from tests.guest.disks import PREFIX
 
 OVMF = "/usr/share/ovmf/OVMF.fd"
+# Debian 13 has the split firmware in this size only.
+OVMF_CODE, OVMF_VARIABLES = (f"/usr/share/OVMF/OVMF_{part}_4M.fd" for part in ("CODE", "VARS"))
 
 
 class GuestError(Exception):
@@ -112,7 +114,7 @@ class Guest:
             *("-drive", f"file={project},if=virtio,format=raw,snapshot=on"),
             *("-chardev", f"socket,id=agent,path={folder}/agent", "-device", "virtio-serial"),
             *("-device", "virtserialport,chardev=agent", "-qmp", f"unix:{folder}/qmp"),
-            *(("-bios", OVMF) if machine.uefi else ()),
+            *self._firmware(),
             *(word for device in machine.devices for word in ("-device", device)),
             *machine.qemu_arguments,
         ]
@@ -132,6 +134,19 @@ class Guest:
             except BaseException:
                 self.close()
                 raise
+
+    def _firmware(self):
+        if not self.machine.keeps_variables:
+            return ("-bios", OVMF) if self.machine.uefi else ()
+        variables = shutil.copyfile(OVMF_VARIABLES, self._folder / "variables")
+        flash = "if=pflash,format=raw,file="
+        return "-drive", f"{flash}{OVMF_CODE},readonly=on", "-drive", f"{flash}{variables}"
+
+    def restart_by(self, command):
+        """The command ends this boot. Memory and disks stay, and `await_boot` awaits the next."""
+        self.spoiled = True
+        self.qmp("set-action", reboot="reset")
+        self.send(f"run({command!r}, 600); time.sleep(600)")
 
     def await_agent(self):
         while self._reply(240) != "hello":

@@ -44,11 +44,11 @@ def usage(guest, pid):
 @on("systemd")
 def test_the_units_and_the_rule_are_valid(guest):
     desktop.install(guest)
-    units = ["watch", "kdump", "kexec", "panic@a.service", "start@card0"]
+    units = ["watch", "kdump", "kexec", "last-crash", "panic@a.service", "start@card0"]
     names = " ".join(f"wddmkms-{unit}.service" for unit in units)
     assert guest.run(f"systemd-analyze verify --man=no {names}", 120) == (0, "", "")
     settings = guest.sh(f"systemctl show -p ProtectSystem -p TimeoutStopUSec {names}").split()
-    assert sorted(settings) == ["ProtectSystem=strict"] * 5 + ["TimeoutStopUSec=5s"] * 5
+    assert sorted(settings) == ["ProtectSystem=strict"] * 6 + ["TimeoutStopUSec=5s"] * 6
     targets = "sysinit.target basic.target multi-user.target graphical.target"
     assert "wddmkms" not in guest.sh(f"systemctl show -p After {targets}")
     assert "wddmkms-start@card0.service" in guest.sh("udevadm test /sys/class/drm/card0 2>&1")
@@ -232,7 +232,10 @@ def test_status_names_each_fault_in_the_set_up_and_install_keeps_a_unit_disabled
         return " ".join(fault["problem"] for fault in status(guest)["problems"])
 
     desktop.install(guest, 'units = ["systemd-journald", "getty@*"]')
-    assert problems() == "no crash kernel is loaded, so no screen comes when the kernel crashes"
+    assert problems() == (
+        "no crash kernel is loaded, so no screen comes when the kernel crashes"
+        " pstore has no back end either, so the boot after a crash cannot tell of it"
+    )
     guest.write("/etc/wddmkms/wddmkms.toml", 'units = ["kiosq", "playr@*"]\nprivat = true')
     guest.sh("mv /sbin/vmcore-dmesg /tmp; systemctl disable --no-reload wddmkms-kdump")
     said = problems()

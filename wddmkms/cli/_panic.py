@@ -101,6 +101,10 @@ def _announce(display: SystemDisplay) -> None:
 @click.option("--kmsg", is_flag=True, help="Show the kernel's log.")
 @click.option("--vmcore", metavar="FILE", help="Show why the kernel in this dump died.")
 @click.option("--log", metavar="FILE", help="Show the end of this file.")
+@click.option(
+    "--last-boot", is_flag=True, help="Show the crash that ended the boot before, if any."
+)
+@click.option("--at-boot", is_flag=True, help="With --last-boot: once, and on a free display only.")
 @click.option("--image", metavar="FILE", help="A PNG or JPEG logo.")
 @click.option("--qr-url", metavar="BASE", help="Make the QR code a link in drm_panic's format.")
 @click.option("--no-qr", is_flag=True, help="Leave the QR code out.")
@@ -124,12 +128,20 @@ def panic(**given: Any) -> None:
     for option, needs in (("size", "preview"), ("if_failed", "unit"), ("follow_dump", "vmcore")):
         if given[option] and given[needs] is None:
             raise InputError(f"--{option.replace('_', '-')} goes with --{needs}")
+    if given["at_boot"] and not given["last_boot"]:
+        raise InputError("--at-boot goes with --last-boot")
     if given["preview"] is None:
         options.require_root()
         _log.defer()
     config = read_config(given["config_path"])
     style = _style(config.style, given["image"], given["qr_url"], given["no_qr"])
-    incident = _incident(*(given[key] for key in ("message", "unit", "kmsg", "vmcore", "log")))
+    if given["last_boot"]:
+        from wddmkms.cli._last_boot import incident_to_show
+
+        if (incident := incident_to_show(given, config)) is None:
+            return
+    else:
+        incident = _incident(*(given[key] for key in ("message", "unit", "kmsg", "vmcore", "log")))
     announce = _announce if given["as_json"] else lambda _: None
     if given["preview"] is not None:
         from wddmkms.contract._types import VideoMode
@@ -154,6 +166,10 @@ def panic(**given: Any) -> None:
     try:
         if given["if_failed"]:
             service.while_failed(incident, show)
+        elif given["at_boot"]:
+            from wddmkms.stopscreen._last_crash import show_if_free
+
+            show_if_free(incident, choice, style, policy)
         else:
             show(incident)
     except ContractError as error:

@@ -34,6 +34,14 @@ def _rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "holder", "none"
     last = found["last_trigger"]
     yield "last trigger", "{time}: {message}: {outcome}".format_map(last) if last else "none"
+    yield "last boot", _crash(found["last_crash"]) if found["last_crash"] else "no crash on record"
+
+
+def _crash(crash: dict[str, Any]) -> str:
+    function, module = crash["function"], crash["module"]
+    words = ["crashed", crash["time"] and f"at {crash['time']}", function and f"in {function}"]
+    head = " ".join(filter(None, [*words, module and f"({module})"]))
+    return f"{head}: {crash['message'] or 'its log does not tell why'}"
 
 
 def _text(found: dict[str, Any]) -> str:

@@ -58,6 +58,9 @@ TEMPLATE = """\
 #on_emergency = true
 #on_oops = false
 #units = ["kiosk.service", "player@*.service"]
+
+# In the boot after a kernel crash, say what happened, for 30 seconds or for the timeout above.
+#on_last_crash = true
 """
 
 
@@ -71,6 +74,7 @@ class Config(NamedTuple):
     on_emergency: bool = True
     on_oops: bool = False
     units: tuple[str, ...] = ()
+    on_last_crash: bool = True
     problems: tuple[str, ...] = ()
 
 
@@ -266,4 +270,5 @@ _READERS: dict[str, Callable[[object], object]] = {
     "on_emergency": _flag,
     "on_oops": _flag,
     "units": _units,
+    "on_last_crash": _flag,
 }

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from wddmkms.daemon._config import Config
 from wddmkms.report._command import output_tail
 from wddmkms.report._event import full_unit_name
+from wddmkms.report.last_boot._boots import UNIT as _LAST_CRASH_UNIT
+from wddmkms.report.last_boot._pstore import has_backend
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import card_at, ranked_cards
 from wddmkms.seat._master import find_master
@@ -20,6 +22,7 @@ _WITHOUT = {
     WATCH_UNIT: "no emergency or failed unit gets a screen after the next boot",
     _KDUMP_UNIT: "no screen comes during a crash dump",
     "wddmkms-kexec.service": "the mode is not kept across a kexec",
+    _LAST_CRASH_UNIT: "the boot after a crash says nothing of it",
 }
 _PROPERTIES = "LoadState,UnitFileState,ActiveState,ExecStart"
 _SYSTEMCTL_SECONDS = 10.0
@@ -59,7 +62,8 @@ def of_our_units(facts: dict[str, dict[str, str]]) -> Iterator[Fault]:
             remedy = f"run `systemctl unmask {unit}`, then `wddmkms install`"
             yield Fault(f"{unit} is masked, so {_WITHOUT[unit]}", remedy)
         elif each.get("UnitFileState") == "disabled":
-            remedy = f"run `systemctl enable {'--now ' * (unit != _KDUMP_UNIT)}{unit}`"
+            now = "" if unit in (_KDUMP_UNIT, _LAST_CRASH_UNIT) else "--now "
+            remedy = f"run `systemctl enable {now}{unit}`"
             yield Fault(f"{unit} is not enabled, so {_WITHOUT[unit]}", remedy)
     watch = facts[WATCH_UNIT]
     program = re.match(r"\{ path=(.*?) ; argv", watch.get("ExecStart", ""))
@@ -94,7 +98,10 @@ def of_config(config: Config, path: str) -> Iterator[Fault]:
     for problem in config.problems:
         yield Fault(problem, "correct it; until then logs are hidden and Alt+Fn is off")
     if not (config.on_emergency or config.on_oops or config.units):
-        yield Fault("every trigger is off", f"set on_emergency, on_oops or units in {path}")
+        yield Fault(
+            "every trigger is off in the armed service",
+            f"set on_emergency, on_oops or units in {path}",
+        )
     if config.card and card_at(config.card) is None:
         remedy = f"correct `card` in {path}; `wddmkms probe` lists the adapters"
         yield Fault(f"{config.card} is no adapter, so another will be used", remedy)
@@ -115,12 +122,17 @@ def of_display(config: Config, path: str, ours: set[int]) -> Iterator[Fault]:
             yield Fault(problem, f"set `force = true` in {path} to borrow the display")
 
 
-def of_kdump() -> Iterator[Fault]:
+def of_kdump(config: Config) -> Iterator[Fault]:
     if read_text("/sys/kernel/kexec_crash_loaded") != "1":
         yield Fault(
             "no crash kernel is loaded, so no screen comes when the kernel crashes",
             "install kdump-tools, and reboot with crashkernel=320M",
         )
+        if config.on_last_crash and not has_backend():
+            yield Fault(
+                "pstore has no back end either, so the boot after a crash cannot tell of it",
+                "load efi_pstore or ramoops at each boot, or set up kdump",
+            )
     if not shutil.which("vmcore-dmesg", path=os.pathsep.join([*os.get_exec_path(), *_SBIN])):
         yield Fault(
             "vmcore-dmesg is missing, so a crash dump's screen cannot say why",

@@ -10,9 +10,11 @@ from wddmkms.daemon._channel import ask
 from wddmkms.daemon._config import DEFAULT_PATH, changed_at, load_config
 from wddmkms.install import _faults as faults
 from wddmkms.install._faults import WATCH_UNIT, Fault
+from wddmkms.report.last_boot._find import last_crash
 from wddmkms.seat import _runtime as runtime
 
 _ANSWER_SECONDS = 8.0
+_TRIGGERS = ("on_emergency", "on_oops", "units", "on_last_crash")
 
 
 def _describe(role: str, found: list[Fault], **unknown: Any) -> dict[str, Any] | None:
@@ -29,8 +31,17 @@ def _describe(role: str, found: list[Fault], **unknown: Any) -> dict[str, Any] |
     return None if reply is None else {"pid": pid, **reply}
 
 
+def _last_crash() -> dict[str, Any] | None:
+    with log.survive("cannot tell whether the last boot crashed", PermissionError):
+        if os.geteuid() == 0 and (found := last_crash()):
+            facts = ("kind", "function", "module", "task", "release", "message")
+            saved = {"time": found.when, "source": found.source, "shown": found.shown}
+            return {key: getattr(found.crash, key) for key in facts} | saved
+    return None
+
+
 def status(config_path: str | None) -> dict[str, Any]:
-    """Without root, `screen`, `holder` and `last_trigger` cannot be known, and are None."""
+    """Without root, `screen`, `holder`, `last_trigger` and `last_crash` are None."""
     found: list[Fault] = []
     screen = _describe(runtime.SCREEN, found, doing=None, card=None, messages=[])
     holder = _describe(runtime.HOLDER, found, adapters=[])
@@ -56,13 +67,14 @@ def status(config_path: str | None) -> dict[str, Any]:
         found.append(Fault(f"{path} is newer than the running service", remedy))
     found += faults.of_config(config, path)
     found += faults.of_display(config, path, {each["pid"] for each in (screen, holder) if each})
-    found += faults.of_kdump()
+    found += faults.of_kdump(config)
     return {
         "armed": armed,
-        "triggers": {key: getattr(config, key) for key in ("on_emergency", "on_oops", "units")},
+        "triggers": {key: getattr(config, key) for key in _TRIGGERS},
         "pending": note.get("pending", 0),
         "screen": screen,
         "holder": holder,
         "last_trigger": notes.read(notes.LAST_TRIGGER) or None,
+        "last_crash": _last_crash(),
         "problems": [fault._asdict() for fault in found],
     }

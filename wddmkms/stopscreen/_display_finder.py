@@ -46,6 +46,8 @@ class DisplayChoice(NamedTuple):
 class DisplayFinder:
     """`prepare` sees each adapter before it is used; `announce` hears of the first picture."""
 
+    gives_way = False  # whether the screen ends as soon as another program wants the display
+
     def __init__(
         self,
         choice: DisplayChoice,
@@ -130,6 +132,7 @@ class DisplayFinder:
         try:
             if self._prepare is not None and screen is not old:
                 self._prepare(screen.ownership)
+            self.claim(screen.ownership)
             try:
                 display = screen.first(report, choice.target)
             except ContractError as error:
@@ -150,9 +153,16 @@ class DisplayFinder:
             old.ownership.close()
         return display
 
+    def claim(self, ownership: Ownership) -> None:
+        """Before any change of the display. A finder that gives way raises DEVICE_BUSY here."""
+
+    def rival(self) -> str:
+        """For a finder that gives way: why it has to, though its picture is still up."""
+        return ""
+
     def leave_master_free_for(self, incidents: Iterable[Incident]) -> None:
         """If nobody else had the display, a failed unit may want it back at any moment."""
-        if self.screen is not None and all(incident.unit for incident in incidents):
+        if self.screen is not None and all(each.unit or each.is_over for each in incidents):
             ownership = self.screen.ownership
             if ownership.was_free and not self._needs_master:
                 ownership.let_go()

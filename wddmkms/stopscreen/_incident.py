@@ -11,6 +11,7 @@ from wddmkms.seat._sysfs import link
 HINT = "Press any key to continue."
 # With the default RestartSec a unit is back within this time, and needs the display at once.
 RESTART_GRACE = 0.4
+_SECONDS_IF_OVER = 30.0
 MOST_INCIDENTS = 100  # on one screen, or waiting for one
 
 
@@ -20,8 +21,9 @@ class DismissPolicy(NamedTuple):
     # With this the screen follows a crash dump, and no key ends it.
     progress: Callable[[], float | None] | None = None
 
-    def expiry(self) -> float | None:
-        return None if self.timeout is None else time.monotonic() + self.timeout
+    def expiry(self, incident: "Incident") -> float | None:
+        seconds = _SECONDS_IF_OVER if self.timeout is None and incident.is_over else self.timeout
+        return None if seconds is None else time.monotonic() + seconds
 
 
 class Incident(NamedTuple):
@@ -29,6 +31,8 @@ class Incident(NamedTuple):
     fetch_log: Callable[[], tuple[str, ...]] | None = None  # slow: called after the first frame
     unit: str = ""
     invocation: str = ""
+    is_over: bool = False  # the machine works again, so other programs may want the display
+    on_shown: Callable[[], object] | None = None
 
     def with_log(self) -> "Incident":
         if self.fetch_log is None:
@@ -46,8 +50,9 @@ class Incident(NamedTuple):
 
     def added_to(self, incidents: list["Incident"]) -> list["Incident"]:
         """In the place of its unit's earlier failure. Of too many, the first and the last stay:
-        the first is the likeliest cause."""
+        the first is the likeliest cause. One that is over makes room."""
         others = [each for each in incidents if not (self.unit and each.unit == self.unit)]
+        others = [each for each in others if not each.is_over]
         if len(others) >= MOST_INCIDENTS:
             dropped = OverflowError(f"only {MOST_INCIDENTS} are kept")
             log.warning("dropping an incident", dropped)

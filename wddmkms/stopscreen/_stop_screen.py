@@ -60,7 +60,7 @@ class StopScreen:
         self._hotplug: Hotplug | None = None  # without it, a change is seen at the next look
         self._incidents = [incident]
         self.unseen: list[Incident] = []  # those that joined, and have not been drawn yet
-        self._expires = policy.expiry()
+        self._expires = policy.expiry(incident)
         self._keyboards = Keyboards()
         self._listener = Listener(runtime.SCREEN)
         self._percent: float | None = None
@@ -104,6 +104,8 @@ class StopScreen:
                 finder.progress(self._percent)
             if finder.is_showing:
                 self.unseen = []
+                for on_shown in filter(None, (each.on_shown for each in self._incidents)):
+                    on_shown()
         except (ContractError, OSError) as error:
             log.warning("cannot draw the rest of the stop screen", error)
             self._redraw()
@@ -118,7 +120,8 @@ class StopScreen:
             return
         self._incidents = incident.added_to(self._incidents)
         self.unseen = [*self.unseen[: MOST_INCIDENTS - 1], incident]
-        self._expires, self._next_look = self._policy.expiry(), 0.0
+        self._expires, self._next_look = self._policy.expiry(incident), 0.0
+        self._finder.gives_way = False  # this one is news
         notes.trigger(incident.report, "added to the screen that is up")
         self._redraw()
 
@@ -201,13 +204,16 @@ class StopScreen:
             self._phases.go(Phase.DUE)
             self._next_look = 0.0
         elif owned_vt is not None and vt.RELEASE_SIGNAL in signals and owned_vt.is_in_front():
-            if self._policy.vt_switching:
+            may_leave = self._policy.vt_switching or self._finder.gives_way
+            if may_leave:
                 self._phases.go(Phase.AWAY)
                 self._keyboards.close()
                 self._finder.give_way()
             else:
                 log.info("a VT switch was refused, since vt_switching is off")
-            vt.answer_release(owned_vt.number, self._policy.vt_switching)
+            vt.answer_release(owned_vt.number, may_leave)
+            if self._finder.gives_way:
+                self._end(Phase.YIELDED, "another VT was asked for")
 
     def _drop_recovered(self) -> None:
         failed = [incident for incident in self._incidents if not incident.has_restarted()]
@@ -219,6 +225,9 @@ class StopScreen:
 
     def _look(self) -> None:
         finder, began = self._finder, time.process_time()
+        if finder.gives_way and (why := finder.rival()):
+            self._end(Phase.YIELDED, why)
+            return
         if self._policy.progress is None:
             self._keyboards.rescan()
         elif finder.is_showing:
@@ -235,6 +244,9 @@ class StopScreen:
                 self._phases.go(Phase.SHOWN)
                 self.complete()
         except ContractError as error:
+            if finder.gives_way and error.status == NtStatus.DEVICE_BUSY:
+                self._end(Phase.YIELDED, str(error))
+                return
             log.warning("cannot draw the stop screen", error)
             finder.leave_master_free_for(self._incidents)
             self._redraw()
@@ -257,13 +269,16 @@ class StopScreen:
         # After a hotplug event some drivers leave it to the master to find out what changed.
         live, self._probe = screen.ownership.peek(probe=self._probe), False
         if screen.was_replaced(live):
-            if screen.leaves_master_free and not screen.ownership.try_take():
+            # A finder that gives way looks for itself, before it takes master.
+            must_ask = screen.leaves_master_free and not self._finder.gives_way
+            if must_ask and not screen.ownership.try_take():
                 self._end(Phase.YIELDED, "another program has taken the display")
                 return
-            log.info("the console took the display; drawing again")
+            log.info("the picture was replaced; trying to draw it again")
             self._redraw()
         if screen.monitors_changed(live):
             self._redraw()
+            self._finder.claim(screen.ownership)
             screen.drop_unsupported_modes()
 
     def close(self) -> None:
