@@ -83,7 +83,8 @@ class _Judge:
             return None
         # Several are new after crashes that came too early in their boots for a search.
         latest = max(recent, key=lambda each: (each.time or 0, each.is_fatal))
-        same = [each for each in recent if each is latest or set(each.words) & set(latest.words)]
+        others = [each for each in recent if each.source != latest.source]
+        same = [latest, *(each for each in others if set(each.words) & set(latest.words))]
         best = min(same, key=lambda each: SOURCES.index(each.source))
         crash, lines = explain_with_tail(best.read())
         when = min((each.time for each in same if each.time and each.is_fatal), default=None)
