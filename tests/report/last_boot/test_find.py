@@ -221,6 +221,15 @@ def test_an_oops_with_no_panic_counts_unless_the_kernel_went_on(searched, end):
     assert searched.search() == ("acme_poll" if end == "hang" else None)
 
 
+def test_an_oops_of_this_boot_is_not_the_last_ones_but_the_panic_after_it_is(searched):
+    searched.reboot()
+    searched.ramoops(oops(100), "Oops")
+    assert searched.search() is None
+    searched.ramoops(panic(100), "Panic", 2)
+    searched.reboot()
+    assert searched.search()
+
+
 def test_a_panic_at_the_end_of_a_shutdown_counts(searched):
     searched.shut_down()
     searched.ramoops(panic(100))
@@ -245,6 +254,13 @@ def test_the_console_record(pc, lines, expected):
     assert pc.search() == expected
     assert not expected or last_crash().time is None
     pc.reboot()
+    assert pc.search() is None
+
+
+def test_with_no_clock_an_archived_console_record_may_be_of_any_boot(pc):
+    (pc.clocks / "rtc0").rmdir()
+    pc.write(pc.archive / "console-ramoops-0", panic(100))
+    pc.reboot(clock=pc.began)
     assert pc.search() is None
 
 

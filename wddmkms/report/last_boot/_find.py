@@ -39,8 +39,9 @@ def last_crash(*, remember: bool = False) -> LastCrash | None:
     if note and note.search.boot == search.boot:
         earlier, known = note.earlier, note.found
     seen = note.seen if note else ()
-    saved = [*saved_by_kdump(reader), *saved_in_pstore(reader, boots.boot_began())]
-    unseen = [each for each in saved if not each.is_among(set(seen))]
+    marks = set(seen)
+    saved = [*saved_by_kdump(reader), *saved_in_pstore(reader)]
+    unseen = [each for each in saved if not each.is_among(marks)]
     found = known or _Judge(earlier).choose(unseen)
     # The crash kernel's boot shows nothing, so it must leave the records new.
     if remember and not os.path.exists(VMCORE):
@@ -115,9 +116,7 @@ class _Judge:
             return "it has no time"
         if when < max(self._enabled, earlier.time if earlier else 0):
             return "the machine has run since"
-        return (
-            "" if earlier or self._fits_the_clock(when) else "it is not from just before this boot"
-        )
+        return "" if earlier or self._fits_the_clock(when) else "it is not from just before now"
 
     def _fits_the_clock(self, when: float) -> bool:
         # A board with no clock may start each boot at the same time, before all its crashes.
@@ -130,6 +129,8 @@ class _Judge:
     def _why_survived(self, saved: SavedCrash) -> str:
         if saved.is_fatal:
             return ""
+        if saved.time and saved.time > self._began and boots.has_clock():
+            return "the oops came in this boot"  # pstore.update_ms, or a remount, shows it at once
         before, orderly = self._before, notes.last_orderly_boot()
         last = before.id if before else self._earlier and self._earlier.boot
         if orderly and orderly == last:

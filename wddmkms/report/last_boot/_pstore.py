@@ -15,6 +15,7 @@ from typing import NamedTuple
 from wddmkms import _log as log
 from wddmkms.report._text import decode
 from wddmkms.report.kernel._explain import explain
+from wddmkms.report.last_boot import _boots as boots
 from wddmkms.report.last_boot._saved import (
     CONSOLE,
     PSTORE,
@@ -37,6 +38,7 @@ _UPTIME = re.compile(rb"^(?:<\d+>)?\[ *(\d{1,10}\.\d{6})\].*", re.MULTILINE)
 _ORDERLY_END = re.compile(rb"reboot: (?:Restarting system|Power down|System halted)")
 _LARGEST = 16 << 20
 _DUMP_SECONDS = 60  # slow firmware takes a second or so for each part
+_MOUNT_SECONDS = 300  # from the start of a boot, with a password to type
 _LAST_LINES = 150  # a report with its trace
 
 
@@ -72,7 +74,7 @@ def has_backend() -> bool:
     return read_text(BACKEND) not in ("", "(null)")
 
 
-def saved_in_pstore(reader: Reader, boot_began: float) -> Iterator[SavedCrash]:
+def saved_in_pstore(reader: Reader) -> Iterator[SavedCrash]:
     files: dict[str, dict[str, _File]] = {"dmesg": {}, "console": {}}
     # systemd-pstore copies a file and then unlinks it, so in this order none is missed.
     for folder, depth in ((LIVE, 0), (ARCHIVE, 2)):
@@ -81,10 +83,10 @@ def saved_in_pstore(reader: Reader, boot_began: float) -> Iterator[SavedCrash]:
             if name and (found := reader.tail(path, _LARGEST)):
                 file = _file(path, name, *found)
                 files[name[1]].setdefault(file.mark, file)
-    for boot in _boots(_dumps(list(files["dmesg"].values()))):
+    for boot in _by_boot(_dumps(list(files["dmesg"].values()))):
         yield from _of_dumps(boot)
     for file in files["console"].values():
-        yield from _of_console(file, boot_began)
+        yield from _of_console(file)
 
 
 def _file(path: str, name: re.Match[str], data: bytes, time: float) -> _File:
@@ -124,19 +126,19 @@ def _dumps(files: list[_File]) -> list[_Dump]:
     return sorted(dumps, key=lambda dump: (dump.first.time, dump.number))
 
 
-def _boots(dumps: list[_Dump]) -> list[list[_Dump]]:
+def _by_boot(dumps: list[_Dump]) -> list[list[_Dump]]:
     """With no clock, the dumps of several boots come mixed, and only their text tells."""
-    boots: list[list[_Dump]] = []
+    groups: list[list[_Dump]] = []
     for dump in dumps:
         text = dump.text
-        before = [boot for boot in boots if boot[-1].number < dump.number]
+        before = [boot for boot in groups if boot[-1].number < dump.number]
         same = [boot for boot in before if (line := boot[-1].last_line()[1]) and line in text]
         same = same or [boot for boot in before if _could_follow(boot[-1], dump)]
         if same:
             same[-1].append(dump)
         else:
-            boots.append([dump])
-    return boots
+            groups.append([dump])
+    return groups
 
 
 def _could_follow(earlier: _Dump, later: _Dump) -> bool:
@@ -166,7 +168,7 @@ def _of_dumps(boot: list[_Dump]) -> Iterator[SavedCrash]:
         )
 
 
-def _of_console(file: _File, boot_began: float) -> Iterator[SavedCrash]:
+def _of_console(file: _File) -> Iterator[SavedCrash]:
     """Every boot leaves this record, however it ends. It has no time of its own."""
     text = file.text
     is_fatal = b"Kernel panic - not syncing" in text
@@ -176,7 +178,8 @@ def _of_console(file: _File, boot_began: float) -> Iterator[SavedCrash]:
         if _ORDERLY_END.search(text) or kind in (None, "warning", "out-of-memory"):
             return
     # The kernel empties it at each boot, and dates it when pstore is mounted.
-    is_last = os.path.dirname(file.path) == LIVE or 0 <= file.time - boot_began < _DUMP_SECONDS
+    is_from_now = boots.has_clock() and 0 <= file.time - boots.boot_began() < _MOUNT_SECONDS
+    is_last = is_from_now or os.path.dirname(file.path) == LIVE
     marks = (file.mark,)
     yield SavedCrash(
         CONSOLE, file.path, None, marks, (), last_words(text), is_fatal, lambda: [text], is_last
