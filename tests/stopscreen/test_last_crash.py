@@ -208,6 +208,12 @@ def test_it_takes_no_second_log(boot, words):
         boot.run(*words)
 
 
+def test_a_log_that_names_no_crash_is_shown_as_it_is(boot):
+    boot.pc.ramoops(["the last words\n"])
+    boot.run("--timeout", "1")
+    assert boot.reports[-1].log[-1] == "the last words"
+
+
 def test_a_preview_notes_nothing(boot, tmp_path):
     boot.run("--preview", str(tmp_path / "out.png"), "Call the desk")
     assert boot.reports[-1].message.startswith("Call the desk\n")

@@ -14,6 +14,7 @@ from wddmkms.paint._style import Style
 from wddmkms.report._command import output_tail
 from wddmkms.report._report import new_report
 from wddmkms.report._vmcore import crash_report
+from wddmkms.report.kernel._crash import Crash
 from wddmkms.report.last_boot._find import last_crash, note_as_shown
 from wddmkms.report.last_boot._note import LastCrash
 from wddmkms.report.last_boot._pstore import has_backend
@@ -48,7 +49,8 @@ def find(*, at_boot: bool, remember: bool) -> LastCrash | None:
 
 
 def incident_of(found: LastCrash, message: str | None = None) -> Incident:
-    report = crash_report(found.crash, found.last_lines)
+    # Last lines are kept only of a log that names no crash.
+    report = crash_report(Crash() if found.last_lines else found.crash, found.last_lines)
     text = new_report(f"{message or ''}\n{report.message}").message
     when = found.when or "time unknown"
     report = report._replace(message=text, headline=HEADLINE, time=when)

@@ -91,7 +91,7 @@ class _Judge:
         when = min((each.time for each in same if each.time and each.is_fatal), default=None)
         return LastCrash(
             crash._replace(kind=crash.kind or "other"),  # that it was saved tells of a crash
-            () if crash.excerpt else lines[-_LINES_KEPT:],
+            () if crash.kind else lines[-_LINES_KEPT:],
             when or best.time,
             best.source,
             best.path,
