@@ -38,7 +38,9 @@ def test_the_unit_shows_a_panic_once_and_gives_way_to_a_kiosk(guest):
         "",
         "No jobs running.",
     )
-    assert see.master(guest) is None and see.terminal(guest)[0] == "tty1"
+    guest.sh("sleep 2")  # getty starts as the boot ends, and the screen may have to be drawn again
+    until(lambda: see.is_stop_screen(guest.screendump()) and see.master(guest) is None)
+    assert see.terminal(guest)[0] == "tty1"
 
     kiosk = see.scene(guest)
     await_end_of_unit(guest)
