@@ -51,6 +51,16 @@ def test_an_edited_config_and_a_masked_unit_are_kept(run, tmp_path):
     assert config.read_text() == "private = true\n"
 
 
+def test_uninstall_removes_what_the_services_stored(run, tmp_path):
+    run("install")
+    stored = tmp_path / "image/var/lib/wddmkms"
+    stored.mkdir(parents=True)
+    for name in ("kexec.json", "last-crash.json", "shutdown.json"):
+        (stored / name).touch()
+    run("uninstall")
+    assert not stored.exists()
+
+
 def test_a_unit_that_was_disabled_stays_so(run, tmp_path):
     run("install")
     link = tmp_path / "image" / UNITS / "multi-user.target.wants/wddmkms-watch.service"

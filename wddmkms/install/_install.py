@@ -10,6 +10,7 @@ from wddmkms import _log as log
 from wddmkms.daemon._config import DEFAULT_PATH, TEMPLATE
 from wddmkms.holder._kexec import RECORD
 from wddmkms.report._report import InputError
+from wddmkms.report.last_boot import _note as last_boot
 
 _HERE = Path(__file__).parent
 _UNITS = "etc/systemd/system"
@@ -18,6 +19,7 @@ _DROP_INS = {
     "session-.scope.d/wddmkms.conf": "stop-order.conf",
     "user@.service.d/wddmkms.conf": "stop-order.conf",
 }
+_STORED = (RECORD, *(f"{last_boot.FOLDER}/{name}" for name in (last_boot.NOTE, last_boot.SHUTDOWN)))
 _RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
 # systemd looks for a command with no path in the first two.
 _USUAL_PLACES = ("/usr/local/bin/wddmkms", "/usr/bin/wddmkms", "/opt/wddmkms/bin/wddmkms")
@@ -140,7 +142,7 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
     files = _files(())
     if (root / _UNITS / _RUNNING[0]).exists():
         yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
-    names = [*dict(_links(files)), *files, *manuals, RECORD.lstrip("/")]
+    names = [*dict(_links(files)), *files, *manuals, *(path.lstrip("/") for path in _STORED)]
     config = root / DEFAULT_PATH.lstrip("/")
     if config.is_file() and config.read_bytes() == TEMPLATE.encode():
         names.append(DEFAULT_PATH.lstrip("/"))
