@@ -2,9 +2,10 @@
 PYTHON ?= /usr/bin/python3
 BIN := .venv/bin
 NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
+GUEST_TESTS := guest and not long
 export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: demo test test-host test-guest test-debian quick lint bench clean
+.PHONY: demo test test-all test-host test-guest test-debian quick lint bench clean
 
 demo: .venv/.built
 	$(BIN)/wddmkms panic "Disk failed" --log docs/demo.log --preview demo.png
@@ -15,11 +16,14 @@ test: lint
 	$(BIN)/python -m tests.guest.disks
 	$(MAKE) --no-print-directory --keep-going --jobs=2 test-host test-guest
 
+test-all:
+	$(MAKE) --no-print-directory test GUEST_TESTS=guest
+
 test-host:
 	$(BIN)/pytest -q -m "not guest"
 
 test-guest:
-	$(BIN)/pytest -q -m guest -p no:cacheprovider --durations=5
+	$(BIN)/pytest -q -m "$(GUEST_TESTS)" -p no:cacheprovider --durations=5
 
 test-debian:
 	@.ci/fresh-debian $(RELEASE)

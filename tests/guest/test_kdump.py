@@ -1,5 +1,7 @@
 """The stop screen in the crash kernel."""
 
+import pytest
+
 from tests.guest import desktop, kdump
 from tests.guest import observe as see
 from tests.guest.machines import on
@@ -37,6 +39,7 @@ def test_the_cause_and_the_progress_show_until_the_reboot(guest):
     assert_dump_is_as_without_us(guest)
 
 
+@pytest.mark.long
 @on("kdump-headless")
 def test_with_no_display_the_dump_is_the_same(guest):
     desktop.install(guest)

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.guest import observe as see
 from tests.guest.machines import on
 from tests.guest.qemu import until
@@ -24,6 +26,7 @@ def await_end_of_unit(guest):
     until(lambda: guest.sh(f"systemctl show -p SubState --value {UNIT}") == "exited", 90, 0.5)
 
 
+@pytest.mark.long
 @on("efi-pstore")
 def test_the_unit_shows_a_panic_once_and_gives_way_to_a_kiosk(guest):
     guest.spoiled = True

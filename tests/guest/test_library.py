@@ -315,6 +315,7 @@ def test_with_no_video_memory_for_a_second_buffer(guest, legacy):
     assert see.modes(guest) == ["1280x800"]
 
 
+@pytest.mark.long
 @on("bochs")
 def test_500_cycles_leave_no_buffer_or_descriptor(guest):
     see.mark_console(guest)

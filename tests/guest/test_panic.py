@@ -306,6 +306,7 @@ def test_after_sigkill_stop_returns_a_borrowed_display(guest):
     owner.expect("flipped")
 
 
+@pytest.mark.long
 @on("bochs")
 def test_50_kills_at_random_moments(guest):
     see.mark_console(guest)
