@@ -11,10 +11,11 @@ out=$(readlink -f "$1")
 PACKAGES=systemd,systemd-sysv,udev,dbus,libpam-systemd,login,kmod,kbd,procps,util-linux,mount
 PACKAGES+=,python3,libdrm2,libdrm-tests,weston,plymouth,plymouth-themes,plymouth-label
 PACKAGES+=,fonts-dejavu-core,kdump-tools,makedumpfile,kexec-tools,busybox-static,strace,file
-PACKAGES+=,dracut-core,cpio,libfreetype6
+PACKAGES+=,dracut-core,cpio,libfreetype6,cage,xwayland,xserver-xorg-core,xinit,podman,crun
+PACKAGES+=,curl,passwd,dbus-user-session,libharfbuzz0b,libfribidi0
 BOOT_MODULES="virtio_pci virtio_blk virtio_console crc32c_generic ext4"
 MODULES="$BOOT_MODULES bochs virtio_gpu qxl cirrus cirrus_qemu vgem evdev button drm_shmem_helper"
-MODULES+=" efi_pstore ramoops"
+MODULES+=" efi_pstore ramoops uinput virtio_input overlay"
 
 # The meta-package names the current kernel of the host's own release.
 fetch_kernel() {
@@ -76,7 +77,20 @@ bootstrap() {
     mmdebstrap --quiet --variant=essential --include="$PACKAGES" --skip=check/empty \
         --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
         --dpkgopt=force-unsafe-io "$VERSION_CODENAME" "$out/root" "$out/sources.list"
+    [ -e "$out/root/usr/libexec/podman/quadlet" ] || fetch_quadlet
     touch "$out/root/.complete"
+}
+
+# Debian 12's podman is too old to have quadlets, but it runs the units that Debian 13's generates.
+fetch_quadlet() {
+    local mirror
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+    mmdebstrap --quiet --variant=extract --skip=check/empty --setup-hook='mkdir -p "$1/debs"' \
+        --extract-hook='cd "$1/debs" && APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get -qq download podman' \
+        --include=libc6 trixie "$out/trixie" "deb $mirror trixie main"
+    dpkg-deb --fsys-tarfile "$out"/trixie/debs/podman_*.deb | tar -x -C "$out/root" --keep-directory-symlink \
+        ./usr/libexec/podman/quadlet ./usr/lib/systemd/system-generators/podman-system-generator
+    rm -rf "$out/trixie"
 }
 
 make_initrd() {
@@ -108,11 +122,15 @@ make_root() {
         systemd-tmpfiles-setup-dev; do
         ln -sf /dev/null "$root/etc/systemd/system/$unit.service"
     done
-    find "$root/lib/systemd/system-generators" -mindepth 1 ! -name systemd-debug-generator -delete
+    # A test that needs one of these links it into /run/systemd/system-generators.
+    mkdir -p "$root/lib/systemd/unused-generators"
+    find "$root/lib/systemd/system-generators" -mindepth 1 ! -name systemd-debug-generator \
+        -exec mv -t "$root/lib/systemd/unused-generators" {} +
+    rm -f "$root"/etc/systemd/system/*.wants/podman*
     # The crash kernel boots from the same small initramfs.
     printf '#!/bin/sh\ncp /boot/initrd.img-$1 /var/lib/kdump\n' >"$root/etc/kernel/postinst.d/kdump-tools"
     rm -f "$out/root.img"
-    mke2fs -q -t ext4 -d "$root" "$out/root.img" 2G
+    mke2fs -q -t ext4 -d "$root" "$out/root.img" 3G
 }
 
 apt-get update -qq

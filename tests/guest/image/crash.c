@@ -4,7 +4,6 @@
 #include <linux/debugfs.h>
 #include <linux/uaccess.h>
 #include <linux/module.h>
-#include <linux/rcupdate.h>
 
 #define STALL_MS 6000
 
@@ -39,19 +38,6 @@ static __always_inline void spin(void)
 
 static noinline void crash_soft_lockup(void) { spin(); }
 
-static void nothing(struct rcu_head *unused) {}
-
-static noinline void crash_rcu_stall(void)
-{
-	static struct rcu_head waiting;
-
-	call_rcu(&waiting, nothing); // a stall needs a grace period to hold up
-	rcu_read_lock();
-	for (unsigned long end = jiffies + msecs_to_jiffies(STALL_MS); time_before(jiffies, end);)
-		barrier();
-	rcu_read_unlock();
-}
-
 static noinline void crash_hung_task(void)
 {
 	DECLARE_COMPLETION_ONSTACK(never);
@@ -67,7 +53,7 @@ static ssize_t crash_now(struct file *file, const char __user *text, size_t size
 		return -EINVAL;
 #define KIND(name) if (sysfs_streq(kind, #name)) { crash_##name(); return size; }
 	KIND(null_dereference) KIND(bad_access) KIND(protection_fault) KIND(bug) KIND(divide_error)
-	KIND(warning) KIND(stack_overflow) KIND(soft_lockup) KIND(rcu_stall) KIND(hung_task)
+	KIND(warning) KIND(stack_overflow) KIND(soft_lockup) KIND(hung_task)
 	return -EINVAL;
 }
 
