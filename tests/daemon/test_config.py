@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wddmkms.daemon._config import SIZE_LIMIT, TEMPLATE, Config, load_config
+from wddmkms.daemon._config import SIZE_LIMIT, Config, load_config
+from wddmkms.daemon._config_template import TEMPLATE
 from wddmkms.paint._style import Style
 
-UNCOMMENTED = re.sub(r"(?m)^#(?=\w)", "", TEMPLATE)
+UNCOMMENTED = re.sub(r"(?m)^#(?=\w)", "", TEMPLATE.partition("#[health")[0])
 
 
 @pytest.fixture(scope="module")
@@ -28,15 +29,20 @@ def test_no_file_and_the_template_give_the_defaults(load, tmp_path):
 
 
 def test_the_template_shows_every_key_and_loads_uncommented(load):
-    keys = {*Style._fields, *Config._fields} - {"style", "problems"}
+    keys = {*Style._fields, *Config._fields} - {"style", "health", "problems"}
     assert set(re.findall(r"(?m)^(\w+) =", UNCOMMENTED)) == keys
     style = Style(
         contact="Please tell the front desk.",
         logo="/etc/wddmkms/logo.png",
         qr_url="https://example.org/panic",
+        sentence="We are working on it.",
+        hint="Touch the screen to try again.",
+        language="de",
     )
     units = ("kiosk.service", "player@*.service")
-    assert load(UNCOMMENTED) == Config(style, "/dev/dri/card0", "HDMI-A-1", 300, units=units)
+    assert load(UNCOMMENTED) == Config(
+        style, "/dev/dri/card0", "HDMI-A-1", 300, units=units, rotate="left"
+    )
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

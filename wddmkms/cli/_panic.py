@@ -60,7 +60,7 @@ def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> 
         check_logo(image)
         style = style._replace(logo=image)
     if qr_url is not None:
-        from wddmkms.daemon._config import qr_base
+        from wddmkms.daemon._config_values import qr_base
 
         try:
             style = style._replace(qr=True, qr_url=qr_base(qr_url))

@@ -6,62 +6,19 @@ import stat
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from wddmkms.daemon import _config_values as values
+from wddmkms.daemon._health_config import Health, read_health
 from wddmkms.paint._style import Style, brightness
 from wddmkms.report._text import decode, one_line, shorten, sniff
 
 DEFAULT_PATH = "/etc/wddmkms/wddmkms.toml"
+ROTATIONS = ("normal", "left", "inverted", "right")  # by quarter turns counter-clockwise
 SIZE_LIMIT = 64 * 1024
-_TEXT_LIMIT = 500
 _PROBLEM_LIMIT = 20
 _LEAST_CONTRAST = 0.15
 # The keys that protect something, at their safe values. The line with the mistake may be the one
 # that set them, or a misspelling of it, so any mistake sets them all.
 _SAFE = {"private": True, "vt_switching": False}
-
-TEMPLATE = """\
-# Settings for wddmkms, all optional. To use one, remove the "#" in front of it.
-# After a mistake in this file the stop screen still appears, but without logs.
-
-# Colours, as "#RRGGBB".
-#background = "#12407f"
-#foreground = "#ffffff"
-
-# The first line of the screen, and a line at its foot that says whom to tell.
-#headline = "Something went wrong"
-#contact = "Please tell the front desk."
-
-# A PNG or JPEG picture for the top right corner.
-#logo = "/etc/wddmkms/logo.png"
-
-# The QR code holds plain text, or with qr_url a link in drm_panic's format.
-#qr = true
-#qr_url = "https://example.org/panic"
-
-# Keep logs off the screen and out of the QR code.
-#private = false
-
-# The adapter and the display, as "wddmkms probe" lists them. Unset, they are chosen for you.
-#card = "/dev/dri/card0"
-#target = "HDMI-A-1"
-
-# Seconds until the screen goes away by itself. Unset, it stays.
-#timeout = 300
-
-# Borrow the display from a program that will not let go of it.
-#force = false
-
-# Let Alt+Fn switch from the stop screen to another virtual terminal.
-#vt_switching = true
-
-# What "wddmkms watch" shows: priority 0 journal entries from root, kernel oopses,
-# and failures of these units.
-#on_emergency = true
-#on_oops = false
-#units = ["kiosk.service", "player@*.service"]
-
-# In the boot after a kernel crash, say what happened, for 30 seconds or for the timeout above.
-#on_last_crash = true
-"""
 
 
 class Config(NamedTuple):
@@ -75,36 +32,48 @@ class Config(NamedTuple):
     on_oops: bool = False
     units: tuple[str, ...] = ()
     on_last_crash: bool = True
+    cover: bool = False
+    dismiss: str = "any"
+    rotate: str | None = None
+    mirror: bool = False
+    health: tuple[Health, ...] = ()
     problems: tuple[str, ...] = ()
 
 
 def load_config(path: str = DEFAULT_PATH) -> Config:
     """The valid settings in the file, and its problems. After any, the `_SAFE` values hold."""
     problems: list[str] = []
-    values: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
+    sections: object = {}
     for key, value in _settings(_read(path, problems), problems):
+        if key == "health":
+            sections = value
+            continue
         if key not in _READERS:
             problems.append(_unknown(key))
             continue
         try:
-            values[key] = _READERS[key](value)
+            settings[key] = _READERS[key](value)
         except ValueError as error:
-            problems.append(f"{key} must be {error}, not {_shown(value)}")
+            problems.append(f"{key} must be {error}, not {values.shown(value)}")
+    settings["health"] = read_health(sections, settings.get("units", ()), problems)
 
-    colours = Style(**{key: values[key] for key in ("background", "foreground") if key in values})
+    colours = Style(
+        **{key: settings[key] for key in ("background", "foreground") if key in settings}
+    )
     if abs(brightness(colours.background) - brightness(colours.foreground)) < _LEAST_CONTRAST:
         problems.append("foreground and background are too alike to read; change one of them")
-        values |= {"background": Style().background, "foreground": Style().foreground}
+        settings |= {"background": Style().background, "foreground": Style().foreground}
     if problems:
-        values |= _SAFE
+        settings |= _SAFE
 
-    style = Style(**{key: values.pop(key) for key in Style._fields if key in values})
+    style = Style(**{key: settings.pop(key) for key in Style._fields if key in settings})
     if style.logo:
         style = style._replace(
             logo=os.path.join(os.path.dirname(os.path.abspath(path)), style.logo)
         )
     named = tuple(one_line(f"{path}: {problem}") for problem in problems[:_PROBLEM_LIMIT])
-    return Config(style, problems=named, **values)
+    return Config(style, problems=named, **settings)
 
 
 def changed_at(path: str) -> int:
@@ -154,7 +123,7 @@ def _settings(text: str, problems: list[str]) -> Iterator[tuple[str, object]]:
         if len(problems) == known:
             problems.append(str(error))
     for key, value in table.items():
-        if isinstance(value, dict) and key not in _READERS:
+        if isinstance(value, dict) and key not in (*_READERS, "health"):
             problems.append(f"there is no section [{shorten(key, 40)}]; remove that line")
             yield from value.items()
         else:
@@ -193,82 +162,29 @@ def _unknown(key: str) -> str:
     return f"unknown key {key}; {advice}"
 
 
-def _shown(value: object) -> str:
-    try:
-        return shorten(str(value).lower() if isinstance(value, bool) else repr(value), 40)
-    except (ValueError, RecursionError):  # an integer of thousands of digits, or deep nesting
-        return "that"
-
-
-def _flag(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("true or false, without quotes")
-    return value
-
-
-def _text(value: object) -> str:
-    if not isinstance(value, str) or len(value) > _TEXT_LIMIT:
-        raise ValueError(f"text in quotes, of at most {_TEXT_LIMIT} characters")
-    return one_line(value)
-
-
-def _path(value: object) -> str:
-    if not isinstance(value, str) or not value.isprintable():
-        raise ValueError("a path in quotes")
-    return value
-
-
-def _color(value: object) -> int:
-    match = isinstance(value, str) and re.fullmatch(r"#?((?:[0-9a-fA-F]{3}){1,2})", value.strip())
-    if match:
-        return int(match[1] if len(match[1]) == 6 else "".join(2 * c for c in match[1]), 16)
-    raise ValueError('a colour like "#12407f"')
-
-
-def qr_base(value: object) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"(https?://[!-~]{1,200})?", value):
-        raise ValueError('a URL like "https://example.org/panic"')
-    return value
-
-
-def _target(value: object) -> str | None:
-    if type(value) is int and 0 <= value < 2**32:
-        return str(value)
-    if not isinstance(value, str):
-        raise ValueError('a name like "HDMI-A-1", or an id')
-    return one_line(value) or None
-
-
-def _seconds(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 10**6:
-        raise ValueError("a number of seconds, above 0 and up to 1000000")
-    return float(value)
-
-
-def _units(value: object) -> tuple[str, ...]:
-    if not isinstance(value, list) or not all(
-        isinstance(name, str) and re.fullmatch(r"[!-+\--~]{1,255}", name) for name in value
-    ):
-        raise ValueError('a list of unit names like ["kiosk.service", "player@*"]')
-    return tuple(value)
-
-
 _READERS: dict[str, Callable[[object], object]] = {
-    "background": _color,
-    "foreground": _color,
-    "headline": _text,
-    "contact": _text,
-    "logo": _path,
-    "qr": _flag,
-    "qr_url": qr_base,
-    "private": _flag,
-    "card": lambda value: _path(value) or None,
-    "target": _target,
-    "timeout": _seconds,
-    "force": _flag,
-    "vt_switching": _flag,
-    "on_emergency": _flag,
-    "on_oops": _flag,
-    "units": _units,
-    "on_last_crash": _flag,
+    "background": values.color,
+    "foreground": values.color,
+    "headline": values.text,
+    "contact": values.text,
+    "sentence": values.text,
+    "hint": values.text,
+    "language": values.language,
+    "logo": values.path,
+    "qr": values.flag,
+    "qr_url": values.qr_base,
+    "private": values.flag,
+    "card": lambda value: values.path(value) or None,
+    "target": values.target,
+    "rotate": values.one_of(*ROTATIONS),
+    "mirror": values.flag,
+    "dismiss": values.one_of("any", "key", "never"),
+    "timeout": values.seconds,
+    "force": values.flag,
+    "vt_switching": values.flag,
+    "on_emergency": values.flag,
+    "on_oops": values.flag,
+    "units": values.units,
+    "on_last_crash": values.flag,
+    "cover": values.flag,
 }

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from wddmkms import _log as log
-from wddmkms.daemon._config import DEFAULT_PATH, TEMPLATE
+from wddmkms.daemon._config import DEFAULT_PATH
+from wddmkms.daemon._config_template import TEMPLATE
 from wddmkms.holder._kexec import RECORD
 from wddmkms.report._report import InputError
 from wddmkms.report.last_boot import _note as last_boot

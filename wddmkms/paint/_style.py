@@ -21,6 +21,9 @@ class Style(NamedTuple):
     qr: bool = True
     qr_url: str = ""
     private: bool = False
+    sentence: str = ""
+    hint: str = ""
+    language: str = ""  # the system's, if empty
 
 
 def headline_of(report: Report, style: Style) -> str:
