@@ -49,6 +49,14 @@ static int close_frame_buffer(int fd, uint32_t fb_id)
 	return drmIoctl(fd, DRM_IOWR(0xD0, request), &request);
 }
 
+/* Of this type of event, only the codes whose bits are set will come. Type 0 masks whole types. */
+static int mask_input(int fd, uint32_t type, const char *bits, uint32_t size)
+{
+	struct input_mask mask = {type, size, (uintptr_t)bits};
+
+	return ioctl(fd, EVIOCSMASK, &mask);
+}
+
 /* The address comes from /proc/self/maps, as a number. */
 static int lock_range(uintptr_t start, size_t length)
 {

@@ -7,6 +7,8 @@ import pytest
 BOCHS = "VGA,id=screen,xres=1280,yres=800"
 VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
 HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
+SPLASH = "splash plymouth.ignore-serial-consoles plymouth.splash=spinner"
+MAGENTA_CONSOLE = "vt.default_red=240 vt.default_blu=240"
 RAMOOPS = "ramoops mem_address=0x20000000 mem_size=0x100000 record_size=0x20000"
 
 
@@ -47,6 +49,7 @@ MACHINES = {
     "headless": Machine(uefi=True),
     "systemd": Machine((BOCHS,), systemd=True),
     "splash": Machine((BOCHS,), (), "video=Virtual-1:1024x768", systemd=True),
+    "kiosk": Machine((BOCHS,), (), f"console=tty0 {SPLASH} {MAGENTA_CONSOLE}", systemd=True),
     "kdump": Machine((BOCHS,), (), "crashkernel=320M", systemd=True, megabytes=1280),
     "kdump-headless": Machine((), (), "crashkernel=320M", systemd=True, megabytes=1280),
     "efi-pstore": Machine((BOCHS,), systemd=True, uefi=True, keeps_variables=True),

@@ -19,6 +19,9 @@ class AtomicDevice(KmsDevice):
         wanted, _ = self._without_dead_cursors(wanted)
         self._submit(list(_changes(current, wanted)), lib.DRM_MODE_ATOMIC_TEST_ONLY)
 
+    def start_applying(self, current: State, wanted: State) -> None:
+        self._submit(list(_changes(current, wanted)), lib.DRM_MODE_ATOMIC_NONBLOCK)
+
     def _commit(self, current: State, wanted: State) -> None:
         changes = list(_changes(current, wanted))
         self._submit(changes, 0)

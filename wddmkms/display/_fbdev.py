@@ -31,6 +31,27 @@ _FORMATS = {  # bits per pixel, offset of red, bits of green
 }
 
 
+def _query(fd: int, request: int, ctype: str) -> Any:
+    answer = ffi.new(ctype)
+    fcntl.ioctl(fd, request, ffi.buffer(answer))
+    return answer
+
+
+def geometry_of(fd: int) -> tuple[Layout, int, str]:
+    """The visible part, its offset in a mapping, and the driver.
+
+    ENODEV once a native driver has replaced the buffer.
+    """
+    var = _query(fd, lib.FBIOGET_VSCREENINFO, "struct fb_var_screeninfo *")
+    fix = _query(fd, lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
+    name = _FORMATS.get((var.bits_per_pixel, var.red.offset, var.green.length))
+    if name is None:
+        raise OSError(errno.EOPNOTSUPP, "the firmware frame buffer is not in true colour")
+    pan = var.yoffset * fix.line_length + var.xoffset * var.bits_per_pixel // 8
+    layout = Layout(var.xres, var.yres, fix.line_length, name, True, fix.smem_start)
+    return layout, fix.smem_start % PAGESIZE + pan, ffi.string(fix.id).decode("latin-1")
+
+
 class FbdevDevice(MemoryDevice):
     backend = "fbdev"
     needs_flush = True
@@ -41,16 +62,8 @@ class FbdevDevice(MemoryDevice):
         self._attach(*self._geometry())
 
     def _geometry(self) -> tuple[Layout, int]:
-        """The visible part and its offset. ENODEV once a native driver has replaced the buffer."""
-        var = self._query(lib.FBIOGET_VSCREENINFO, "struct fb_var_screeninfo *")
-        fix = self._query(lib.FBIOGET_FSCREENINFO, "struct fb_fix_screeninfo *")
-        name = _FORMATS.get((var.bits_per_pixel, var.red.offset, var.green.length))
-        if name is None:
-            raise OSError(errno.EOPNOTSUPP, "the firmware frame buffer is not in true colour")
-        self.driver = ffi.string(fix.id).decode("latin-1")
-        pan = var.yoffset * fix.line_length + var.xoffset * var.bits_per_pixel // 8
-        layout = Layout(var.xres, var.yres, fix.line_length, name, True, fix.smem_start)
-        return layout, fix.smem_start % PAGESIZE + pan
+        layout, start, self.driver = geometry_of(self.fd)
+        return layout, start
 
     def _attach(self, layout: Layout, start: int) -> None:
         width, height, pitch, name = layout[:4]
@@ -71,11 +84,6 @@ class FbdevDevice(MemoryDevice):
         self._screen.release()
         self._pixels.release()
         self.buffers[_INHERITED].unmap()
-
-    def _query(self, request: int, ctype: str) -> Any:
-        answer = ffi.new(ctype)
-        fcntl.ioctl(self.fd, request, ffi.buffer(answer))
-        return answer
 
     def read(self, probe: bool = False) -> State:
         # The switch to our VT puts back the console's own depth and pan.

@@ -63,6 +63,10 @@ class KmsDevice(Device):
         for old, new in zip(current.connectors, wanted.connectors, strict=True):
             set_backlight(old.backlight, new.backlight)
 
+    def start_applying(self, current: State, wanted: State) -> None:
+        """For planes and modes only. Where it can, it returns before the display has followed."""
+        self._commit(current, wanted)
+
     def _keep_if_dead(self, fb_id: int, info: Any) -> None:
         """A legacy cursor's frame buffer dies with its plane. Its pixels can be set again."""
         try:

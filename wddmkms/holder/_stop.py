@@ -11,6 +11,7 @@ from wddmkms.contract._loan_note import Note, read_notes
 from wddmkms.contract._open import open_ownership
 from wddmkms.contract._status import ContractError
 from wddmkms.daemon._channel import ask
+from wddmkms.seat import _fbcon as fbcon
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import Card, is_same_card, ranked_cards
@@ -26,7 +27,8 @@ def stop(path: str | None, force: bool) -> list[str]:
     if path is not None:
         with closing(open_ownership(path)) as ownership:  # a wrong path ends nothing
             card = ownership.card
-    done = [line for role in (runtime.SCREEN, runtime.HOLDER) for line in _end(role, card)]
+    roles = (runtime.SCREEN, runtime.HOLDER, runtime.COVER)
+    done = [line for role in roles for line in _end(role, card)] + _bind_console()
     cards = {path: card} if path and card else {found.path: found for found in ranked_cards()}
     for each in cards.values():
         withdraw_record(each)
@@ -36,7 +38,12 @@ def stop(path: str | None, force: bool) -> list[str]:
 
 
 def repair() -> list[str]:
-    return [] if runtime.is_anything_running() else _reset_vts() + _return_borrowed(None)
+    done = _bind_console()
+    return done if runtime.is_anything_running() else done + _reset_vts() + _return_borrowed(None)
+
+
+def _bind_console() -> list[str]:
+    return ["brought back the console that a cover had hidden"] * fbcon.repair()
 
 
 def _reset_vts() -> list[str]:

@@ -127,12 +127,16 @@ def kms_cards() -> list[Card]:
     return [card for card in cards if card.connectors()]
 
 
+def frame_buffers() -> list[Card]:
+    names = [name for name in entries(f"{SYS}/class/graphics") if name[2:].isdigit()]
+    return [Card(f"/dev/{name}", f"{SYS}/class/graphics/{name}") for name in names]
+
+
 def ranked_cards() -> list[Card]:
     """Every adapter, the one that a person is most likely looking at first."""
     cards = kms_cards()
     if not cards:
-        names = [name for name in entries(f"{SYS}/class/graphics") if name[2:].isdigit()]
-        return [Card(f"/dev/{name}", f"{SYS}/class/graphics/{name}") for name in names]
+        return frame_buffers()
     if len(cards) > 1:
         closed = lid_closed()
 

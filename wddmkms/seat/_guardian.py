@@ -1,4 +1,4 @@
-"""A process that gives a graphics VT back if we are killed.
+"""A process that gives a graphics VT, or the console, back if we are killed.
 
 The kernel would reset that VT at the next switch, but it does not tell fbcon, which then draws
 nothing on any text VT. Until it is needed the guardian is only a waiting shell.
@@ -10,6 +10,7 @@ import os
 import sys
 
 from wddmkms import _log as log
+from wddmkms.seat import _fbcon as fbcon
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import await_exit
 from wddmkms.seat._owned_vt import OwnedVt, reset_abandoned_vts
@@ -25,7 +26,11 @@ class Guardian:
         self._pipe: int | None = None
 
     def protect(self, owned_vt: OwnedVt | None) -> None:
-        if self._pipe is not None or owned_vt is None or not owned_vt.graphics:
+        if owned_vt is not None and owned_vt.graphics:
+            self.start()
+
+    def start(self) -> None:
+        if self._pipe is not None:
             return
         read, self._pipe = os.pipe()
         with log.survive("no process will give the VT back if this one is killed", OSError):
@@ -45,6 +50,8 @@ def _after_kill(pid: int) -> None:
     with log.survive(f"cannot give back the VT of process {pid}", OSError, priority=log.ERROR):
         if not runtime.is_anything_running() and reset_abandoned_vts():
             log.warning(f"process {pid} was killed; its VT has been given back")
+    if fbcon.repair():
+        log.warning(f"process {pid} was killed; the console is back")
 
 
 if __name__ == "__main__":

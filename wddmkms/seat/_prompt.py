@@ -6,6 +6,7 @@ from wddmkms.seat import _vt as vt
 from wddmkms.seat._master import stat_fields
 from wddmkms.seat._sysfs import entries, read_text
 
+PASSWORDS = "/run/systemd/ask-password"
 _LOGINS = ("agetty", "getty", "mingetty", "login", "sulogin")
 _SHELLS = ("sh", "ash", "dash", "bash", "zsh", "fish")
 _TTY_MAJOR = 4
@@ -19,8 +20,12 @@ def _asks(name: str, arguments: list[str]) -> bool:
     return name in _SHELLS and all(word.startswith("-") and word != "-c" for word in arguments)
 
 
+def password_is_wanted() -> bool:
+    return any(name.startswith("ask.") for name in entries(PASSWORDS))
+
+
 def prompt_is_waiting() -> bool:
-    if any(name.startswith("ask.") for name in entries("/run/systemd/ask-password")):
+    if password_is_wanted():
         return True
     front = str(os.makedev(_TTY_MAJOR, vt.active()))
     foreground: dict[str, str] = {}

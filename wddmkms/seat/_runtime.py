@@ -8,7 +8,8 @@ from contextlib import suppress
 from wddmkms import _log as log
 
 FOLDER = "/run/wddmkms"
-HOLDER, SCREEN, WATCH = "holder", "screen", "watch"  # the roles that one process at a time can have
+# The roles that one process at a time can have.
+HOLDER, SCREEN, WATCH, COVER = "holder", "screen", "watch", "cover"
 
 _FLOCK = struct.Struct("hhqqi4x")  # struct flock: type, whence, start, length, pid
 

@@ -34,6 +34,8 @@ class Incident(NamedTuple):
     invocation: str = ""
     is_over: bool = False  # the machine works again, so other programs may want the display
     on_shown: Callable[[], object] | None = None
+    refused: bool = False  # no run failed: systemd would not start one
+    is_recovered: Callable[[], bool] | None = None  # if a restart is not enough
 
     def with_log(self) -> "Incident":
         if self.fetch_log is None:
@@ -65,3 +67,6 @@ class Incident(NamedTuple):
 
     def has_restarted(self) -> bool:
         return self.current_run() not in ("", self.invocation)
+
+    def needs_no_screen(self) -> bool:
+        return (self.is_recovered or self.has_restarted)()

@@ -215,7 +215,7 @@ class StopScreen:
                 self._end(Phase.YIELDED, "another VT was asked for")
 
     def _drop_recovered(self) -> None:
-        failed = [incident for incident in self._incidents if not incident.has_restarted()]
+        failed = [incident for incident in self._incidents if not incident.needs_no_screen()]
         if not failed:
             self._end(Phase.YIELDED, "the unit is running again")
         elif len(failed) < len(self._incidents):

@@ -29,7 +29,7 @@ class Pending:
         """They stay here until `remove`."""
         if self.seconds() != 0:
             return []
-        for incident in [each for each in self.incidents if each.has_restarted()]:
+        for incident in [each for each in self.incidents if each.needs_no_screen()]:
             notes.trigger(incident.report, "not shown, since it is running again", log.INFO)
             self.remove(incident)
         return list(self.incidents)

@@ -15,7 +15,7 @@ from wddmkms.report._unit import session_pid
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import process
 from wddmkms.seat._sysfs import read_text
-from wddmkms.stopscreen._incident import RESTART_GRACE, Incident
+from wddmkms.stopscreen._incident import Incident
 from wddmkms.watch._emergency_hint import EmergencyHint
 
 _CURSOR = "watch.cursor"
@@ -51,7 +51,6 @@ class Triggers:
         self._emergencies = config.on_emergency
         self._journal: Journal | None = None
         self._oopses: OopsWatcher | None = None
-        self._waiting: list[tuple[float, Incident]] = []
         self._cursor = ""
         self._hint = EmergencyHint()
         try:
@@ -70,7 +69,7 @@ class Triggers:
         return sources + self._hint.fds()
 
     def seconds(self) -> float | None:
-        times = [due - time.monotonic() for due, _ in self._waiting]
+        times = []
         if self._journal and (timeout := self._journal.timeout()) is not None:
             times.append(timeout)
         if (hint := self._hint.seconds()) is not None:
@@ -81,30 +80,27 @@ class Triggers:
         # An oops goes first and alone: the journal may be on the disk that it took down.
         if self._oopses and self._oopses.fileno() in ready and (line := self._oopses.poll()):
             return [_oops(line)]
-        now, journal = time.monotonic(), self._journal
+        journal, found = self._journal, []
         hinted = self._hint.is_time_to_look(ready)
         if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
             if not hinted:
                 self._hint.attach()
             with log.survive("cannot read the journal", OSError, priority=log.ERROR):
                 for event in journal.events():
-                    self._note(journal, event, now)
-        due = [incident for when, incident in self._waiting if when <= now]
-        self._waiting = [entry for entry in self._waiting if entry[0] > now]
-        return due
+                    found += self._incidents_of(journal, event)
+        return found
 
-    def _note(self, journal: Journal, event: Event, now: float) -> None:
+    def _incidents_of(self, journal: Journal, event: Event) -> list[Incident]:
         self._cursor = event.cursor
         if event.unit or self._emergencies:
             fetch = partial(_with_journal, journal, event)
-            incident = Incident(event.report, fetch, event.unit, event.invocation)
-            self._waiting.append((now + RESTART_GRACE * bool(event.unit), incident))
-        else:
-            log.info("ignoring an emergency in the journal, since on_emergency is off")
+            return [Incident(event.report, fetch, event.unit, event.invocation)]
+        log.info("ignoring an emergency in the journal, since on_emergency is off")
+        return []
 
     def remember(self) -> None:
         """So that the next run of the service does not show the same events again."""
-        if self._cursor and not self._waiting:
+        if self._cursor:
             cursor, self._cursor = self._cursor, ""
             with log.survive("a restart of this service may show an event again", OSError):
                 runtime.write_atomically(runtime.path(_CURSOR), cursor.encode())

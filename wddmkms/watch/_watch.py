@@ -25,6 +25,8 @@ from wddmkms.stopscreen._incident import DismissPolicy, Incident
 from wddmkms.stopscreen._panic import claim_screen
 from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter, painter_for
 from wddmkms.stopscreen._stop_screen import Phase, StopScreen
+from wddmkms.watch._covering import Covering
+from wddmkms.watch._crash_loops import CrashLoops
 from wddmkms.watch._pending import Pending
 from wddmkms.watch._prepainted_frame import PrepaintedFrame
 from wddmkms.watch._triggers import Triggers
@@ -51,6 +53,8 @@ class Watch:
         self._hotplug = Hotplug("drm", "graphics")
         self._triggers = Triggers(config)
         self._pending = Pending()
+        self._loops = CrashLoops()
+        self._covering = Covering(config, self._loops)
         self._noted_pending = -1
         self._screen: StopScreen | None = None
         self._showing = ExitStack()
@@ -87,25 +91,32 @@ class Watch:
 
     def run(self) -> None:
         notifier = Notifier()
-        with Events() as events, self._showing:
+        with Events() as events, closing(self._covering), self._showing:
+            self._covering.begin()
             self._arm()
+            self._covering.armed()
             with log.survive("`wddmkms status` will not see this service", OSError):
                 runtime.lock(runtime.WATCH)
             self._note_state()
             log.info("armed")
             notifier.send("READY=1")
             while True:
-                waits = (notifier.keep_alive(), self.seconds())
+                seconds = self.seconds()
+                waits = (notifier.before_waiting(is_idle=seconds is None), seconds)
                 happened = events.wait(self.fds(), _soonest(waits))
+                notifier.after_waiting()
                 if happened.told_to_end:
                     return
                 self.step(happened)
 
     def fds(self) -> list[int]:
-        return [*self._triggers.fds(), *(self._screen or self._hotplug).fds()]
+        sources = (self._triggers, self._screen or self._hotplug, self._covering)
+        return [fd for source in sources for fd in source.fds()]
 
     def seconds(self) -> float | None:
-        waits = [self._triggers.seconds(), self._pending.seconds()]
+        waits = [
+            part.seconds() for part in (self._triggers, self._pending, self._loops, self._covering)
+        ]
         if self._screen is not None:
             waits.append(self._screen.seconds())
         elif self._renew_at is not None and not self._pending.incidents:
@@ -118,11 +129,15 @@ class Watch:
             self._step_screen(self._screen, happened)
         log.defer()
         for incident in self._triggers.incidents(happened.ready):
+            (self._loops if incident.unit else self._pending).add(incident)
+        for incident in self._loops.due():
             self._pending.add(incident)
         self._show_pending()
         log.flush()
+        self._covering.step(happened.ready)
         self._note_state()
-        if not self._pending.incidents:  # or a restart of this service would lose them
+        # Or a restart of this service would lose them.
+        if not (self._pending.incidents or self._loops.is_waiting):
             self._triggers.remember()
         if self._screen is None:
             self._keep_frame_fresh(happened.ready)
@@ -132,6 +147,8 @@ class Watch:
             screen.step(happened)
             if not screen.done:
                 return
+            if screen.phase is Phase.DISMISSED:
+                self._loops.dismiss()
             for incident in screen.unseen:
                 self._pending.add(incident)
         self._dismiss()

@@ -1,0 +1,79 @@
+"""Follows docs/kiosk.md, and films the boot and the shutdown of the machine that it makes."""
+
+import re
+
+import pytest
+
+from tests.guest import kiosk
+from tests.guest import observe as see
+from tests.guest.disks import CHECKOUT
+from tests.guest.kiosk import CONSOLE, COVER, STOP, await_showing, film
+from tests.guest.machines import on
+from tests.guest.qemu import until
+
+pytestmark = pytest.mark.long
+STEPS = re.findall(r"```sh\n(.*?)```", (CHECKOUT / "docs/kiosk.md").read_text(), re.DOTALL)
+# What a real machine's initramfs does: the driver, then the splash.
+EARLY_SPLASH = """
+rm /etc/systemd/system/plymouth-start.service
+mkdir /etc/systemd/system/plymouth-start.service.d
+printf '[Service]\\nExecStartPre=/sbin/modprobe bochs\\nExecStartPre=/bin/udevadm settle\\n' \
+    >/etc/systemd/system/plymouth-start.service.d/driver.conf
+"""
+
+
+def is_app(image):
+    """weston-simple-shm draws rings of many colours."""
+    return len({tuple(pixel) for pixel in image[::16, ::16].reshape(-1, 3)}) > 50
+
+
+def app(guest):
+    return guest.run("pgrep -f '^weston-simple-shm'").out
+
+
+@on("kiosk")
+def test_from_a_fresh_debian_to_a_kiosk(guest):
+    packages, *steps, reboot = STEPS
+    guest.sh(packages.replace("apt install", "dpkg --status"))  # the guest has no network
+    guest.sh(EARLY_SPLASH)
+    for step in steps:
+        guest.sh(f"set -e\n{step}", 180)
+    guest.restart_by(reboot)
+    guest.await_agent()
+
+    until(lambda: see.master(guest) == "plymouthd", 90, 0.5)
+    booting = film(guest, "systemctl is-system-running --wait || true", seconds=180)
+    until(lambda: is_app(guest.screendump()), 60)
+    assert CONSOLE not in booting.kinds and COVER in booting.kinds
+
+    frozen = app(guest)
+    shot = film(guest, f"kill -STOP {frozen}", then=STOP)
+    see.await_qr(guest, "no new frame")
+    until(lambda: app(guest) not in ("", frozen) and is_app(guest.screendump()), 60, 0.5)
+    assert CONSOLE not in shot.kinds
+
+    ending = kiosk.Film()
+    guest.qmp("set-action", shutdown="pause")
+    guest.send("run('systemctl mask --runtime plymouth-poweroff; systemctl poweroff', 600)")
+
+    def is_off():
+        for _ in range(10):
+            ending.shoot(guest)
+        return not guest.qmp("query-status")["running"]
+
+    until(is_off, 120, 0.01)
+    assert CONSOLE not in ending.kinds and COVER in ending.kinds
+
+
+@on("kiosk")
+@pytest.mark.parametrize("target", ["rescue", "emergency"])
+def test_a_rescue_shell_comes_through(guest, target):
+    guest.spoiled = target == "emergency"
+    guest.write("/etc/wddmkms/wddmkms.toml", "cover = true")
+    guest.sh("wddmkms install", 180)
+    await_showing(guest, COVER)
+    # The first stops the service with all others; the second leaves it running.
+    guest.sh(
+        "systemctl start emergency.service" if guest.spoiled else "systemctl --no-block rescue"
+    )
+    await_showing(guest, CONSOLE)

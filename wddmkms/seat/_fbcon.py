@@ -1,0 +1,49 @@
+"""Takes the kernel's text console off the frame buffers, and puts it back.
+
+A graphics VT would not do: logind and systemd set a VT back to text whenever a session on it ends.
+"""
+
+import os
+
+from wddmkms import _log as log
+from wddmkms.seat import _runtime as runtime
+from wddmkms.seat._sysfs import entries, read_text, write_text
+
+_DRIVERS = "/sys/class/vtconsole"
+# Without it, an fbcon that is unbound is the administrator's own doing, and stays so.
+_MARK = "fbcon-unbound"
+
+
+def _switches(position: str) -> list[str]:
+    folders = [f"{_DRIVERS}/{name}" for name in entries(_DRIVERS)]
+    switches = [f"{each}/bind" for each in folders if "frame buffer" in read_text(f"{each}/name")]
+    return [switch for switch in switches if read_text(switch) == position]
+
+
+def unbind() -> bool:
+    """Whether it was bound."""
+    switches = _switches("1")
+    for switch in switches:
+        runtime.write_atomically(runtime.path(_MARK), b"")  # first, or a kill would lock people out
+        write_text(switch, "0")
+    return bool(switches)
+
+
+def is_unbound_by_us() -> bool:
+    return os.path.exists(runtime.path(_MARK))
+
+
+def bind_again() -> None:
+    if is_unbound_by_us():
+        for switch in _switches("0"):
+            write_text(switch, "1")
+        runtime.remove(runtime.path(_MARK))
+
+
+def repair() -> bool:
+    """Whether a cover that is gone had left it unbound."""
+    with log.survive("cannot bring the console back", OSError, priority=log.ERROR):
+        if is_unbound_by_us() and not runtime.owner(runtime.COVER):
+            bind_again()
+            return True
+    return False
