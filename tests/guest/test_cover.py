@@ -42,6 +42,7 @@ def watch(guest):
         await_showing(guest, COVER)
         return job
 
+    guest.write("/dev/tty2", "")  # Alt+Fn reaches only a VT that exists
     with kiosk.coloured_console(guest):
         yield start
         for job in started:

@@ -47,10 +47,13 @@ def test_from_a_fresh_debian_to_a_kiosk(guest):
     assert CONSOLE not in booting.kinds and COVER in booting.kinds
 
     frozen = app(guest)
-    shot = film(guest, f"kill -STOP {frozen}", then=STOP)
-    see.await_qr(guest, "no new frame")
-    until(lambda: app(guest) not in ("", frozen) and is_app(guest.screendump()), 60, 0.5)
-    assert CONSOLE not in shot.kinds
+    guest.sh(f"kill -STOP {frozen}")
+    until(lambda: app(guest) not in ("", frozen), 60, 1)
+    broken = "mount --bind /bin/false /usr/bin/weston-simple-shm; systemctl kill -s KILL kiosk"
+    assert CONSOLE not in film(guest, broken, then=STOP).kinds
+    see.await_qr(guest, "times in a row")
+    guest.sh("umount --lazy /usr/bin/weston-simple-shm")
+    until(lambda: is_app(guest.screendump()), 60, 0.5)
 
     ending = kiosk.Film()
     guest.qmp("set-action", shutdown="pause")

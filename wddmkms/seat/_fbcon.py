@@ -3,6 +3,7 @@
 A graphics VT would not do: logind and systemd set a VT back to text whenever a session on it ends.
 """
 
+import errno
 import os
 
 from wddmkms import _log as log
@@ -14,9 +15,9 @@ _DRIVERS = "/sys/class/vtconsole"
 _MARK = "fbcon-unbound"
 
 
-def _switches(position: str) -> list[str]:
+def _switches(position: str, driver: str = "frame buffer") -> list[str]:
     folders = [f"{_DRIVERS}/{name}" for name in entries(_DRIVERS)]
-    switches = [f"{each}/bind" for each in folders if "frame buffer" in read_text(f"{each}/name")]
+    switches = [f"{each}/bind" for each in folders if driver in read_text(f"{each}/name")]
     return [switch for switch in switches if read_text(switch) == position]
 
 
@@ -37,6 +38,12 @@ def bind_again() -> None:
     if is_unbound_by_us():
         for switch in _switches("0"):
             write_text(switch, "1")
+        # That is ignored where a driver has removed the VGA console, as after a BIOS boot. There
+        # fbcon comes back as the only one left, when the dummy console is unbound.
+        for switch in _switches("1", "dummy") if _switches("0") else ():
+            write_text(switch, "0")
+        if _switches("0"):
+            raise OSError(errno.EIO, "the kernel does not bind fbcon")
         runtime.remove(runtime.path(_MARK))
 
 
