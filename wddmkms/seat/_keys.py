@@ -4,28 +4,54 @@ import errno
 import fcntl
 import os
 import struct
+from collections.abc import Sequence
 
 from wddmkms import _log as log
 from wddmkms._native import lib
 from wddmkms.seat._master import users_of_device
-from wddmkms.seat._sysfs import entries, read_text
+from wddmkms.seat._sysfs import entries, read_number, read_text
 
 # struct input_event, and the codes of linux/input-event-codes.h.
-_EVENT = struct.Struct("llHHi")
-_EV_SYN, _EV_KEY, _UP, _DOWN = 0, 1, 0, 1
-_SYN_DROPPED, _SYSRQ = 3, 99
+EVENT = struct.Struct("llHHi")
+Event = tuple[int, int, int, int, int]  # seconds, microseconds, type, code, value
+EV_SYN, EV_KEY, _UP, _DOWN = 0, 1, 0, 1
+SYN_DROPPED, _SYSRQ = 3, 99
+POINTER_BUTTONS = {*range(0x110, 0x120), *range(0x140, 0x160)}  # of mice, and of digitisers
+_BUS_CEC = 0x1E
 _ALT = {56, 100}
 _MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT  # Ctrl, Shift and Meta on both sides
 _FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
 _ESCAPE_OR_ENTER = 1 << 1 | 1 << 28
 
 ANY_KEY = 0
+SYS_INPUT = "/sys/class/input"
+
+
+def bitmap(path: str) -> int:
+    """One under /sys/class/input, which the kernel prints as longs, the highest first."""
+    bits = 0
+    for word in read_text(f"{SYS_INPUT}/{path}").split():
+        bits = bits << 8 * struct.calcsize("l") | int(word, 16)
+    return bits
 
 
 def _is_keyboard(name: str) -> bool:
     """A power button or a lid switch is none, and has to go on working."""
-    words = read_text(f"/sys/class/input/{name}/device/capabilities/key").split()
-    return bool(words) and bool(int(words[-1], 16) & _ESCAPE_OR_ENTER)
+    return bool(bitmap(f"{name}/device/capabilities/key") & _ESCAPE_OR_ENTER)
+
+
+def _has_keys_to_press(device: str) -> bool:
+    """An HDMI port has a TV remote's keys whether or not there is such a remote."""
+    has_keys = bitmap(f"{device}/capabilities/key") & _ESCAPE_OR_ENTER
+    return bool(has_keys) and read_number(f"{SYS_INPUT}/{device}/id/bustype", 16) != _BUS_CEC
+
+
+def keys_down(fd: int) -> set[int]:
+    """The kernel also drops the key events that `fd` has not read yet."""
+    words = memoryview(fcntl.ioctl(fd, lib.EVIOCGKEY_ALL, bytes(128))).cast("L")
+    size = 8 * words.itemsize
+    held = [(at, word) for at, word in enumerate(words) if word]
+    return {at * size + bit for at, word in held for bit in range(size) if word >> bit & 1}
 
 
 def _borrow_grab(fd: int, name: str) -> int | None:
@@ -39,12 +65,12 @@ def _borrow_grab(fd: int, name: str) -> int | None:
             copy = user.copy_descriptor()
             fcntl.ioctl(copy, lib.EVIOCGRAB, 0)
         except OSError as error:
-            if error.errno != errno.EINVAL:  # it has the keyboard open, and no grab
+            if error.errno != errno.EINVAL:  # it has the device open, and no grab
                 log.info(f"cannot end a grab by {user}", error)
             if copy is not None:
                 os.close(copy)
         else:
-            log.notice(f"borrowing the keyboard {name} from {user}, which had grabbed it")
+            log.notice(f"borrowing the input device {name} from {user}, which had grabbed it")
             return copy
     return None
 
@@ -61,22 +87,40 @@ class Keyboards:
     def fds(self) -> list[int]:
         return list(self._open)
 
+    def has_keys(self, *, through_vt: bool) -> bool:
+        """Whether there is a keyboard that we hear, or with `through_vt` any at all."""
+        devices = [f"{name}/device" for name in self._open.values()]
+        if through_vt:
+            devices += [name for name in entries(SYS_INPUT) if name.startswith("input")]
+        return any(map(_has_keys_to_press, devices))
+
     def rescan(self) -> None:
         for name in entries("/dev/input"):
-            if name.startswith("event") and name not in self._open.values() and _is_keyboard(name):
-                with log.survive(f"only the VT will hear the keyboard {name}", OSError):
-                    fd = os.open(f"/dev/input/{name}", os.O_RDWR | os.O_NONBLOCK)
-                    self._open[fd] = name
-                    self._ungrabbed.add(fd)
+            if name.startswith("event") and name not in self._open.values():
+                with log.survive(f"cannot open the input device {name}", OSError):
+                    self._consider(name)
         self._grab_all()
 
+    def _consider(self, name: str) -> None:
+        if _is_keyboard(name):
+            self._add(name)
+
+    def _add(self, name: str) -> int:
+        fd = os.open(f"/dev/input/{name}", os.O_RDWR | os.O_NONBLOCK)
+        self._open[fd] = name
+        self._ungrabbed.add(fd)
+        return fd
+
     def _grab_all(self) -> None:
-        # Not while a key is down: its listeners would miss the release and think it stuck.
         for fd in list(self._ungrabbed):
-            with log.survive(f"cannot grab the keyboard {self._open[fd]}", OSError):
-                if not any(fcntl.ioctl(fd, lib.EVIOCGKEY_ALL, bytes(128))):
-                    self._ungrabbed.remove(fd)
-                    self._grab(fd)
+            with log.survive(f"cannot grab the input device {self._open[fd]}", OSError):
+                self._grab_if_idle(fd)
+
+    def _grab_if_idle(self, fd: int) -> None:
+        # Not while a key is down: its listeners would miss the release and think it stuck.
+        if not keys_down(fd):
+            self._ungrabbed.remove(fd)
+            self._grab(fd)
 
     def _grab(self, fd: int) -> None:
         try:
@@ -92,28 +136,35 @@ class Keyboards:
     def read(self, fd: int) -> int | None:
         """A VT's number for Alt+Fn, ANY_KEY once another key has gone down and up, else None."""
         try:
-            data = os.read(fd, 64 * _EVENT.size)
+            data = os.read(fd, 64 * EVENT.size)
         except BlockingIOError:
             return None
         except OSError as error:
-            log.info(f"the keyboard {self._open[fd]} has gone", error)
+            log.info(f"the input device {self._open[fd]} has gone", error)
             self._close(fd)
             return None
-        for _, _, kind, code, value in _EVENT.iter_unpack(data):
-            if (kind, code) == (_EV_SYN, _SYN_DROPPED):
+        heard = self._hear(fd, list(EVENT.iter_unpack(data)))
+        if heard is None:
+            self._grab_all()
+        return heard
+
+    def _hear(self, fd: int, events: Sequence[Event]) -> int | None:
+        for _, _, kind, code, value in events:
+            if (kind, code) == (EV_SYN, SYN_DROPPED):
                 self._down.clear()
-            elif (kind, code) == (_EV_KEY, _SYSRQ) and self._down & _ALT:
+            elif code in POINTER_BUTTONS:  # a keyboard with a touchpad can be one device
+                continue
+            elif (kind, code) == (EV_KEY, _SYSRQ) and self._down & _ALT:
                 if value == _DOWN and fd not in self._ungrabbed:
                     self._pass_on_sysrq(fd)
-            elif kind == _EV_KEY and value == _DOWN:
+            elif kind == EV_KEY and value == _DOWN:
                 if code in _FUNCTION_KEYS and self._down & _ALT:
                     return _FUNCTION_KEYS[code]
                 self._down.add(code)
-            elif kind == _EV_KEY and value == _UP and code in self._down:
+            elif kind == EV_KEY and value == _UP and code in self._down:
                 self._down.remove(code)
                 if code not in _MODIFIERS:
                     return ANY_KEY
-        self._grab_all()
         return None
 
     def _pass_on_sysrq(self, fd: int) -> None:
@@ -122,7 +173,7 @@ class Keyboards:
         alt = min(self._down & _ALT)
         strokes = (_SYSRQ, _UP), (alt, _UP), (alt, _DOWN), (_SYSRQ, _DOWN)
         # An event of zeros is SYN_REPORT, without which the kernel holds a stroke back.
-        events = [_EVENT.pack(0, 0, _EV_KEY, *stroke) + bytes(_EVENT.size) for stroke in strokes]
+        events = [EVENT.pack(0, 0, EV_KEY, *stroke) + bytes(EVENT.size) for stroke in strokes]
         with log.survive("cannot pass SysRq on to the kernel", OSError):
             fcntl.ioctl(fd, lib.EVIOCGRAB, 0)
             os.write(fd, b"".join(events))
@@ -132,7 +183,7 @@ class Keyboards:
         self._ungrabbed.discard(fd)
         os.close(fd)  # ends our grab, so it comes before the other's
         if (copy := self._borrowed.pop(fd, None)) is not None:
-            with log.survive(f"cannot give the keyboard {name} back to its owner", OSError):
+            with log.survive(f"cannot give the input device {name} back to its owner", OSError):
                 fcntl.ioctl(copy, lib.EVIOCGRAB, 1)
             os.close(copy)
 
