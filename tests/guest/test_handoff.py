@@ -94,9 +94,9 @@ def test_keep_image_from_a_panned_or_16_bit_splash(guest, splash):
 
 @on("vkms")
 def test_keep_image_says_when_it_cannot(guest):
-    see.scene(guest, "rotate drop")
+    see.scene(guest, "disable drop")
     done = guest.run("wddmkms handoff --keep-image")
-    assert done.status == 0 and "not kept" in done.err and "rotated" in done.err
+    assert done.status == 0 and "not kept" in done.err and "no picture" in done.err
     assert see.is_all(guest.writeback(), see.BLACK)
 
 

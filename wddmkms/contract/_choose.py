@@ -6,7 +6,7 @@ a sick GPU. So both try the target's current mode, then other targets' current m
 then new modes. They differ in the least that they accept and in whose new mode comes first.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED
@@ -150,6 +150,20 @@ def enable_routes(
     if any_size:
         for target in [first, *others]:
             yield from _new(state, target, _descending(target, (0, 0)), ANY_FORMAT)
+
+
+def routes_beside(state: State, target: Connector, taken: Collection[int]) -> Iterator[Route]:
+    """For one more monitor: its current mode, then new ones on a CRTC that nothing else needs."""
+    if target.crtc_id not in taken:
+        yield from _current(state, [target], ANY_FORMAT, (0, 0))
+    free = [
+        crtc_id
+        for crtc_id in crtcs_for(state, target)
+        if crtc_id not in taken and all(fed.id == target.id for fed in state.fed_by(crtc_id))
+    ]
+    for mode in _descending(target, (0, 0)):
+        for crtc_id in free[:2]:
+            yield route(state, target, crtc_id, mode)
 
 
 def likely_route(state: State, wanted: int | str | None, lid_closed: bool) -> Route | None:

@@ -13,7 +13,7 @@ from enum import Enum, auto
 from wddmkms import _log as log
 from wddmkms._phases import Phases
 from wddmkms.contract import _plan as plan
-from wddmkms.contract._picture import Output
+from wddmkms.contract._picture import Output, Picture
 from wddmkms.contract._status import ContractError, NtStatus, translate
 from wddmkms.contract._timed_device import TimedDevice
 from wddmkms.display._blit import Surface
@@ -288,8 +288,10 @@ class Ownership:
     def leave_vt(self) -> None:
         self.access.leave_vt()
 
-    def flush(self, rect: Rect) -> None:
-        raw, buffer, access = self.device.raw, self.outputs[0].picture.buffer, self.access
+    def flush(self, rect: Rect, picture: Picture | None = None) -> None:
+        """Of the first output's picture, unless another is given."""
+        raw, access = self.device.raw, self.access
+        buffer = (picture or self.outputs[0].picture).buffer
 
         def as_master() -> None:
             if self.is_master:

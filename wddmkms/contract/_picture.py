@@ -18,6 +18,13 @@ class Picture:
     def clear(self) -> None:
         self.surface.fill(0, 0, 0, self.surface.width, self.surface.height)
 
+    def turn(self, rotation: int) -> None:
+        """What was painted in advance is then the wrong way up."""
+        if rotation != self.rotation:
+            self.surface.release()
+            self.rotation, self.surface = rotation, self.buffer.surface(rotation)
+            self.prepared = False
+
     def fits(self, route: Route) -> bool:
         layout = self.buffer.layout
         return (

@@ -2,7 +2,8 @@
 
 import errno
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from enum import Enum, auto
 from importlib import import_module
 
 from wddmkms import _log as log
@@ -17,6 +18,15 @@ from wddmkms.contract._timed_device import TimedDevice
 from wddmkms.display._state import Connector, State
 
 Paint = Callable[[Picture, Route], object]
+Turn = Callable[[Route], Route]  # gives it the rotation that its picture is to have
+
+
+class Others(Enum):
+    """What lighting one display does to the rest."""
+
+    GO_DARK = auto()  # clause E4
+    STAY_IF_THEY_CAN = auto()  # they are about to get pictures too, and need no modeset for that
+    STAY = auto()  # some have our pictures already
 
 
 def _black(picture: Picture, route: Route) -> None:
@@ -29,12 +39,16 @@ def enable(
     paint: Paint = _black,
     *,
     any_size: bool = False,
+    turn: Turn = lambda route: route,
+    others: Others = Others.GO_DARK,
 ) -> SystemDisplay:
     """Clauses E. `paint` fills the whole picture before it shows."""
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
         lid_closed = any(c.internal for c in state.connectors) and ownership.lid_closed()
         routes = choose.enable_routes(state, target, lid_closed, any_size=any_size)
-        output, fates = light_alone(ownership, routes, paint, strict=False)
+        output, fates = light_alone(
+            ownership, map(turn, routes), paint, strict=False, others=others
+        )
     surface, layout = output.picture.surface, output.picture.buffer.layout
     target_id = output.route.connector_ids[0]
     return SystemDisplay(
@@ -57,10 +71,15 @@ def arm(ownership: Ownership) -> None:
 
 
 def light_alone(
-    ownership: Ownership, routes: Iterable[Route], paint: Paint, *, strict: bool
+    ownership: Ownership,
+    routes: Iterable[Route],
+    paint: Paint,
+    *,
+    strict: bool,
+    others: Others = Others.GO_DARK,
 ) -> tuple[Output, dict[int, Fate]]:
     """Take the first route that works. Unless `strict`, a tint or a cursor beats no picture."""
-    search = _Search(ownership.device, paint, strict)
+    search = _Search(ownership.device, paint, strict, others)
     # Each call has its own deadline, but a slow driver could refuse dozens of routes in turn.
     give_up = time.monotonic() + ownership.device.deadline.seconds
     tried = set()
@@ -69,7 +88,8 @@ def light_alone(
             continue
         tried.add(route)
         if found := search.light(route):
-            ownership.set_outputs((found[0],))
+            kept = ownership.outputs if others is Others.STAY else ()
+            ownership.set_outputs((*kept, found[0]))
             if len(tried) > 1:
                 mode, name = route.mode, ownership.state.connector(route.connector_ids[0]).name
                 log.warning(f"fell back to {name} at {mode.width}x{mode.height}")
@@ -81,9 +101,14 @@ def light_alone(
     )
 
 
+def darken(device: TimedDevice, other: Connector, ours: Collection[int]) -> Fate:
+    """Clause E4 for one display. `ours` are the CRTCs that show our pictures."""
+    return _Search(device, _black, False, Others.STAY).darken(other, ours)
+
+
 class _Search:
-    def __init__(self, device: TimedDevice, paint: Paint, strict: bool) -> None:
-        self._device, self._paint, self._strict = device, paint, strict
+    def __init__(self, device: TimedDevice, paint: Paint, strict: bool, others: Others) -> None:
+        self._device, self._paint, self._strict, self._others = device, paint, strict, others
         self._start = device.state
         self._failed_after_test = False
         self.refusal: OSError | None = None
@@ -123,7 +148,7 @@ class _Search:
         if not self._strict:
             yield (lambda: self._in_place(route)), False, True
         # Video memory is claimed at the commit, not the test. Going dark frees the old picture's.
-        if self._failed_after_test:
+        if self._failed_after_test and self._others is not Others.STAY:
             yield fresh(), True, True
         if not self._strict:
             yield fresh(), False, True  # a passing refusal is no reason to leave a tint on
@@ -167,23 +192,27 @@ class _Search:
         others = [
             c for c in choose.targets(self._start) if c.crtc_id and c.id not in route.connector_ids
         ]
+        beside_others = plan.show(self._device.state, route, fb_id, neutralise=neutralise)
+        if self._others is not Others.GO_DARK and not from_dark and self._attempt(beside_others):
+            return {other.id: Fate.KEPT for other in others}
+        if self._others is Others.STAY:
+            raise self.refusal or OSError(errno.EINVAL, "refused")
         # One commit if the driver takes it. If not, ours first: no display goes off for a picture
         # that then fails to come (clause R3).
-        beside_others = plan.show(self._device.state, route, fb_id, neutralise=neutralise)
         if self._attempt(plan.keep_only(beside_others, [route]), from_dark):
             return {other.id: Fate.OFF for other in others}
         if from_dark or not others or not self._attempt(beside_others):
             raise self.refusal or OSError(errno.EINVAL, "refused")
-        return {other.id: self._darken(other, route) for other in others}
+        return {other.id: self.darken(other, [route.crtc_id]) for other in others}
 
-    def _darken(self, other: Connector, ours: Route) -> Fate:
+    def darken(self, other: Connector, ours: Collection[int]) -> Fate:
         """Clause E4, a display at a time."""
         device = self._device
         state, other = device.state, device.state.connector(other.id)
         mode = state.mode_of(other)
         if not mode or self._attempt(plan.disconnect(state, [other.id])) or not state.is_lit(other):
             return Fate.OFF
-        if other.crtc_id == ours.crtc_id:
+        if other.crtc_id in ours:
             return Fate.MIRRORED
         route = choose.route(state, other, other.crtc_id, mode)
         with log.survive(f"cannot make {other.name} black", OSError):

@@ -139,8 +139,9 @@ class TimedDevice:
 
     def new_picture(self, route: Route, pixel_format: str) -> Picture:
         spare = self.spare
-        if spare and spare.fits(route) and spare.buffer.layout.format == pixel_format:
+        if spare and spare.fits(route._replace(rotation=spare.rotation, formats=(pixel_format,))):
             self.spare = None
+            spare.turn(route.rotation)
             return spare
         return self._allocate(route, pixel_format)
 

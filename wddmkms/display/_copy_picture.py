@@ -21,19 +21,20 @@ def why_not_copyable(plane: Plane, to: Buffer) -> str:
     width, height = to.layout[:2]
     if not plane.fb_id:
         return "the display showed no picture"
-    if plane.place != (0, 0, width, height) or plane.source_pixels[2:] != (width, height):
+    upright = (height, width) if plane.rotation % 180 else (width, height)
+    if plane.place != (0, 0, width, height) or plane.source_pixels[2:] != upright:
         return "it is scaled, or the mode has changed"
-    if dict(plane.look).get("rotation", 1) != 1:  # DRM_MODE_ROTATE_0
-        return "its plane is rotated"
+    if plane.is_reflected:
+        return "its plane is reflected"
     return ""
 
 
 def copy_picture(plane: Plane, source: Buffer, to: Buffer) -> None:
-    """Both buffers are in the panel's own orientation."""
+    """Turned as the plane turns it, since `to` is in the panel's own orientation."""
     x, y, width, height = plane.source_pixels
     pitch, name = source.layout.pitch, source.layout.format
     start = y * pitch + x * FORMATS[name][1]
-    with to.unrotated() as surface, memoryview(source.memory)[start:] as pixels:
+    with to.turned(plane.rotation) as surface, memoryview(source.memory)[start:] as pixels:
         if name in ("XRGB8888", "ARGB8888"):
             surface.write(pixels, 0, 0, width, height, pitch)
         else:

@@ -3,7 +3,7 @@
 import errno
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from mmap import mmap
 from typing import NamedTuple
 
@@ -52,13 +52,17 @@ class Buffer(NamedTuple):
         return Surface(self.memory, *self.layout[:4], rotation)
 
     @contextmanager
-    def unrotated(self) -> Iterator[Surface]:
-        """For pixels that are already in the panel's own orientation."""
-        surface = self.surface(0)
+    def turned(self, rotation: int) -> Iterator[Surface]:
+        """A blitter for one block of code."""
+        surface = self.surface(rotation)
         try:
             yield surface
         finally:
             surface.release()
+
+    def unrotated(self) -> AbstractContextManager[Surface]:
+        """For pixels that are already in the panel's own orientation."""
+        return self.turned(0)
 
     def unmap(self) -> None:
         # A caller may still hold a numpy view. The mapping then goes when the view does.

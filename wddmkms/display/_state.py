@@ -31,6 +31,8 @@ NOWHERE: Box = (0, 0, 0, 0)
 _HERTZ_TOLERANCE = 0.6  # people write 60 for 59.81, and monitors list 59.94 for 60
 # DRM_MODE_FLAG_INTERLACE, DRM_MODE_FLAG_DBLSCAN and DRM_MODE_TYPE_PREFERRED.
 _INTERLACE, _DOUBLE_SCAN, _PREFERRED = 1 << 4, 1 << 5, 1 << 3
+_ANGLES = {1 << 1: 90, 1 << 2: 180, 1 << 3: 270}  # DRM_MODE_ROTATE_*
+_REFLECT_X, _REFLECT_Y = 1 << 4, 1 << 5
 
 
 class Mode(NamedTuple):
@@ -132,6 +134,21 @@ class Plane(NamedTuple):
     def source_pixels(self) -> Box:
         x, y, width, height = (value >> 16 for value in self.source)
         return x, y, width, height
+
+    @property
+    def _rotation_bits(self) -> int:
+        return int(dict(self.look).get("rotation", 1))
+
+    @property
+    def rotation(self) -> int:
+        """Counter-clockwise. Both reflections make a half turn, which is all that some can do."""
+        bits = self._rotation_bits
+        half_turn = 180 if bits & _REFLECT_X and bits & _REFLECT_Y else 0
+        return (_ANGLES.get(bits & 0xF, 0) + half_turn) % 360
+
+    @property
+    def is_reflected(self) -> bool:
+        return bool(self._rotation_bits & _REFLECT_X) != bool(self._rotation_bits & _REFLECT_Y)
 
     def off(self) -> Self:
         return self._replace(crtc_id=0, fb_id=0, source=NOWHERE, place=NOWHERE)
