@@ -18,6 +18,7 @@ from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _open
 from wddmkms.contract import _plan as plan
+from wddmkms.daemon import _rotation
 from wddmkms.daemon._events import Happened
 from wddmkms.display._memory import MemoryDevice
 from wddmkms.display._state import CONNECTED, DISCONNECTED
@@ -114,7 +115,7 @@ class Machine:
         self.now, self.signals, self.hotplugged, self.log = 1000.0, set(), False, []
         self.has_closefb = self.desktop_draws = self.logind_answers = True
         self.prompt, self.runs, self.late_switches = False, {}, []
-        self.front, self._wanted = 1, None
+        self.front, self._wanted, self.console_rotation = 1, None, 0
         self.controls, self.graphics = defaultdict(vt.Control), defaultdict(bool)
         self._keyboard, self._tty = os.openpty()
         os.set_blocking(self._tty, False)
@@ -125,6 +126,7 @@ class Machine:
         monkeypatch.setattr(log, "outputs", [self.log.append])
         monkeypatch.setattr(log, "_recent", {})
         monkeypatch.setattr(_keys, "entries", lambda path: [])
+        monkeypatch.setattr(_keys.Keyboards, "has_keys", lambda *_, **__: True)
         monkeypatch.setattr(_incident, "link", lambda path: self.runs.get(path.split(":")[1], ""))
         monkeypatch.setattr(_master.Process, "copy_descriptor", lambda p: self.by_fd[p.fd].new_fd())
         monkeypatch.setattr(_master.Process, "is_alive", lambda p: self.by_fd[p.fd] in self.clients)
@@ -145,6 +147,7 @@ class Machine:
             _cards.ranked_cards: lambda: [self.card],
             _cards.card_at: lambda path: self.card,
             _cards.lid_closed: lambda: False,
+            _rotation.console_rotation: lambda: self.console_rotation,
             _prompt.prompt_is_waiting: lambda: self.prompt,
             _open._open: self._open,
         }

@@ -7,6 +7,7 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from wddmkms._entry import open_adapter, simulated_adapter
+    from wddmkms._stop_call import stop_screen
     from wddmkms.contract._adapter import Adapter
     from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED, ColorFormat, Fate, SystemDisplay
     from wddmkms.contract._status import ContractError, ContractWarning, NtStatus
@@ -34,6 +35,10 @@ else:
 
             globals().update(Crash=_crash.Crash, explain=_explain.explain)
             return globals()[name]
+        if name == "stop_screen":  # apart too: the screen is another process's work
+            from wddmkms._stop_call import stop_screen
+
+            return globals().setdefault(name, stop_screen)
         from wddmkms import _entry
         from wddmkms.contract import _enabled, _status, _types
 
@@ -68,4 +73,5 @@ __all__ = [
     "explain",
     "open_adapter",
     "simulated_adapter",
+    "stop_screen",
 ]

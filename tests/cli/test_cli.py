@@ -43,6 +43,20 @@ def test_a_preview_with_a_log_and_json(preview, tmp_path):
     assert text.startswith("Disk failed") and text.endswith(f"first\n{TEXT}")
 
 
+def test_a_preview_is_turned_by_the_option_or_else_the_config(preview, tmp_path):
+    def top_of(*arguments, back=0):
+        assert preview("--no-qr", *arguments).returncode == 0
+        with Image.open(tmp_path / "out.png") as image:
+            return image.rotate(-back, expand=True).crop((0, 0, 480, 200)).tobytes()
+
+    (tmp_path / "empty.toml").write_text('rotate = "right"')
+    upright = top_of("--size", "480x640", "--rotate", "normal")
+    assert top_of("--size", "640x480", "--rotate", "left", back=90) == upright
+    assert top_of("--size", "640x480", back=270) == upright
+    refused = preview("--rotate", "90")
+    assert refused.returncode == 2 and b"--rotate" in refused.stderr and b"left" in refused.stderr
+
+
 @pytest.mark.parametrize("from_input", [False, True])
 def test_any_script_under_an_ascii_locale(preview, tmp_path, from_input):
     message = {"input": TEXT.encode("utf-8-sig")} if from_input else {}

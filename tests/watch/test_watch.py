@@ -91,6 +91,16 @@ def test_an_emergency_is_shown_until_a_key(machine, start):
     machine.assert_nothing_is_left_of_ours()
 
 
+def test_with_dismiss_never_only_the_timeout_ends_it(machine, start):
+    watch = start(dismiss="never", timeout=10)
+    watch.emergency("Disk failed")
+    watch.run(2)
+    watch.dismiss()
+    assert machine.shows_stop_screen()
+    watch.run(9)
+    assert machine.shown() == CONSOLE
+
+
 def test_an_emergency_waits_for_as_long_as_the_display_is_busy(machine, start):
     watch, kiosk = start(), machine.start_program()
     watch.emergency("Disk failed")

@@ -28,6 +28,14 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 timeout = click.option(
     "--timeout", type=Number(0, 1e9), metavar="S", help="Give the display back after S seconds."
 )
+rotate = click.option(
+    "--rotate",
+    type=click.Choice(["normal", "left", "right", "inverted"], case_sensitive=False),
+    help="Turn the screen, as xrandr does.",
+)
+mirror = click.option(
+    "--mirror/--no-mirror", default=None, help="Show the screen on every monitor, or on one."
+)
 config = click.option("--config", "config_path", metavar="FILE", help="Another config file.")
 
 

@@ -8,10 +8,9 @@ import click
 
 from wddmkms import _log
 from wddmkms.cli import _options as options
-from wddmkms.cli._settings import choice_of, read_config
+from wddmkms.cli._settings import choice_of, policy_of, read_config, with_options
 from wddmkms.contract._enabled import SystemDisplay
-from wddmkms.contract._status import ContractError
-from wddmkms.daemon._output import PATIENCE, print_error
+from wddmkms.daemon._output import PATIENCE
 from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError, new_report
 from wddmkms.stopscreen import _logs as logs
@@ -103,14 +102,16 @@ def _announce(display: SystemDisplay) -> None:
 @options.timeout
 @options.card
 @options.target
+@options.rotate
+@options.mirror
 @options.force
 @options.config
 @options.as_json
 def panic(**given: Any) -> None:
     """Show the stop screen.
 
-    It stays until a key, a signal or the timeout. Then everything is as before. With - the
-    message is read from standard input.
+    It stays until a key, a click, a tap, a signal or the timeout. Then everything is as before.
+    With - the message is read from standard input.
     """
     for option, needs in (("size", "preview"), ("if_failed", "unit"), ("follow_dump", "vmcore")):
         if given[option] and given[needs] is None:
@@ -120,7 +121,7 @@ def panic(**given: Any) -> None:
     if given["preview"] is None:
         options.require_root()
         _log.defer()
-    config = read_config(given["config_path"])
+    config = with_options(read_config(given["config_path"]), given["rotate"], given["mirror"])
     style = _style(config.style, given["image"], given["qr_url"], given["no_qr"])
     if given["last_boot"]:
         from wddmkms.cli._last_boot import incident_to_show
@@ -135,12 +136,11 @@ def panic(**given: Any) -> None:
         from wddmkms.stopscreen._preview import preview
 
         size = VideoMode.parse(given["size"] or "1280x800")
-        announce(preview(incident, style, size.width, size.height, given["preview"]))
+        where = size.width, size.height, given["preview"]
+        announce(preview(incident, style, *where, rotate=config.rotate, dismiss=config.dismiss))
         return
 
-    policy = DismissPolicy(
-        config.timeout if given["timeout"] is None else given["timeout"], config.vt_switching
-    )
+    policy = policy_of(config, given["timeout"])
     if given["follow_dump"]:
         from wddmkms.stopscreen._dump_progress import DumpProgress
 
@@ -150,7 +150,7 @@ def panic(**given: Any) -> None:
     def show(incident: Incident) -> bool:
         return service.panic(DisplayFinder(choice, style, announce=announce), incident, policy)
 
-    try:
+    with service.printed_if_unseen(incident, choice, style):
         if given["if_failed"]:
             service.while_failed(incident, show)
         elif given["at_boot"]:
@@ -159,9 +159,3 @@ def panic(**given: Any) -> None:
             show_if_free(incident, choice, style, policy)
         else:
             show(incident)
-    except ContractError as error:
-        if not choice.ends_search(error):
-            from wddmkms.paint._console import as_text
-
-            print_error(as_text(incident.with_log().report, style, "", 100, 60))
-        raise

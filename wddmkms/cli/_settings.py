@@ -6,6 +6,7 @@ from wddmkms.daemon._config import DEFAULT_PATH, Config, load_config
 from wddmkms.daemon._output import complain
 from wddmkms.report._report import InputError
 from wddmkms.stopscreen._display_finder import DisplayChoice
+from wddmkms.stopscreen._incident import DismissPolicy
 
 
 def require_config(path: str | None) -> None:
@@ -21,6 +22,17 @@ def read_config(path: str | None) -> Config:
     return config
 
 
+def with_options(config: Config, rotate: str | None, mirror: bool | None) -> Config:
+    return config._replace(
+        rotate=rotate or config.rotate, mirror=config.mirror if mirror is None else mirror
+    )
+
+
+def policy_of(config: Config, timeout: float | None) -> DismissPolicy:
+    seconds = config.timeout if timeout is None else timeout
+    return DismissPolicy(seconds, config.vt_switching, dismiss=config.dismiss)
+
+
 def choice_of(
     config: Config, card: str | None, target: str | None, force: bool, wait: bool
 ) -> DisplayChoice:
@@ -31,4 +43,6 @@ def choice_of(
         demands_card=card is not None,
         demands_target=target is not None,
         wait=wait,
+        rotate=config.rotate,
+        mirror=config.mirror,
     )

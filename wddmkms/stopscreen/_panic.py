@@ -2,15 +2,17 @@
 
 import os
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 
 from wddmkms import _log as log
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._events import Events
+from wddmkms.daemon._output import print_error
+from wddmkms.paint._style import Style
 from wddmkms.report._report import Report
 from wddmkms.seat import _runtime as runtime
-from wddmkms.stopscreen._display_finder import DisplayFinder
+from wddmkms.stopscreen._display_finder import DisplayChoice, DisplayFinder
 from wddmkms.stopscreen._incident import RESTART_GRACE, DismissPolicy, Incident
 
 _RETRY_SECONDS = 2.0
@@ -66,6 +68,19 @@ def panic(finder: DisplayFinder, incident: Incident, policy: DismissPolicy) -> b
             guardian.protect(finder.owned_vt)
             screen.step(events.wait(screen.fds(), screen.seconds()))
         return screen.phase is Phase.YIELDED
+
+
+@contextmanager
+def printed_if_unseen(incident: Incident, choice: DisplayChoice, style: Style) -> Iterator[None]:
+    """With no display at all, the report goes to standard error."""
+    try:
+        yield
+    except ContractError as error:
+        if not choice.ends_search(error):
+            from wddmkms.paint._console import as_text
+
+            print_error(as_text(incident.with_log().report, style, "", 100, 60))
+        raise
 
 
 def unit_incident(name: str) -> Incident:

@@ -10,13 +10,23 @@ from wddmkms.stopscreen._incident import HINT, Incident
 from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
 
 
-def preview(incident: Incident, style: Style, width: int, height: int, path: str) -> SystemDisplay:
+def preview(
+    incident: Incident,
+    style: Style,
+    width: int,
+    height: int,
+    path: str,
+    *,
+    rotate: str | None = None,
+    dismiss: str = "any",
+) -> SystemDisplay:
+    """What a monitor with that mode would be sent, on a machine that has only a keyboard."""
     from PIL import Image
 
     with closing(simulated_ownership(width, height)) as ownership:
-        screen = ScreenOnAdapter(ownership, style)
+        screen = ScreenOnAdapter(ownership, style, rotate)
         display = screen.first(incident.report, None)
-        screen.rest(incident.with_log().report, HINT)
+        screen.rest(incident.with_log().report, "" if dismiss == "never" else HINT)
         buffer = ownership.outputs[0].picture.buffer
         with memoryview(buffer.memory) as pixels:
             size, pitch = (width, height), buffer.layout.pitch

@@ -19,10 +19,11 @@ from wddmkms.report._report import Report, merge
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._hotplug import Hotplug
-from wddmkms.seat._keys import ANY_KEY, Keyboards
 from wddmkms.seat._owned_vt import OwnedVt
+from wddmkms.stopscreen._dismissal import Dismissal
 from wddmkms.stopscreen._display_finder import DisplayFinder
-from wddmkms.stopscreen._incident import HINT, MOST_INCIDENTS, DismissPolicy, Incident
+from wddmkms.stopscreen._incident import MOST_INCIDENTS, DismissPolicy, Incident
+from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
 
 _LOOK_SECONDS = 0.5
 _UNIT_SECONDS = 0.1  # a restarted unit has to find the display free
@@ -35,7 +36,7 @@ class Phase(StrEnum):
     SHOWN = "shown"
     DUE = "about to be drawn"  # at the next look, and at each one until that works
     WAITING = "waiting for a monitor or an adapter"  # until the hardware changes
-    AWAY = "on a VT that is not in front"  # the display and the keyboards are given back
+    AWAY = "on a VT that is not in front"  # the displays and input devices are given back
     DISMISSED = "dismissed"
     YIELDED = "given up to a program that started"  # which must not find us master
 
@@ -61,7 +62,8 @@ class StopScreen:
         self._incidents = [incident]
         self.unseen: list[Incident] = []  # those that joined, and have not been drawn yet
         self._expires = policy.expiry(incident)
-        self._keyboards = Keyboards()
+        self._dismissal = Dismissal(policy)
+        self._hint = ""  # as it was last drawn
         self._listener = Listener(runtime.SCREEN)
         self._percent: float | None = None
         self._next_look = 0.0
@@ -91,15 +93,19 @@ class StopScreen:
             self._phases.go(Phase.DUE)
 
     def complete(self) -> None:
-        """What follows a first frame: the keyboard, the VT, then the slow parts."""
+        """What follows a first frame: the input devices, the VT, then the slow parts."""
         finder = self._finder
-        if self._policy.progress is None:
-            self._keyboards.rescan()
+        self._dismissal.rescan(is_seen=finder.is_showing)
         finder.move_to_vt()
         finder.adapters_changed()  # from here on
         self._incidents = [incident.with_log() for incident in self._incidents]
+        self._draw_rest()
+
+    def _draw_rest(self) -> None:
+        finder = self._finder
+        self._hint = self._dismissal.hint(finder.owned_vt)
         try:
-            finder.rest(self._report, "" if self._policy.progress else HINT)
+            finder.rest(self._report, self._hint)
             if self._percent is not None:
                 finder.progress(self._percent)
             if finder.is_showing:
@@ -128,7 +134,7 @@ class StopScreen:
     def fds(self) -> list[int]:
         owned_vt = self._finder.owned_vt
         return [
-            *self._keyboards.fds(),
+            *self._dismissal.fds(),
             *self._listener.fds(),
             *(self._hotplug.fds() if self._hotplug else ()),
             *([owned_vt.fd] if owned_vt else ()),
@@ -148,7 +154,8 @@ class StopScreen:
             return self._end(Phase.DISMISSED, "its time is over")
         with log.survive("cannot follow the VT or the keys", OSError):
             self._follow_vt(happened.signals)
-            self._read_keys(happened.ready)
+            if why := self._dismissal.read(happened.ready, self._finder.owned_vt):
+                self._end(Phase.DISMISSED, why)
         self._drop_recovered()
         if not self.done:  # or the sender would think its incident shown
             self._listener.serve(happened.ready, self.handle)
@@ -181,19 +188,6 @@ class StopScreen:
             with log.survive("cannot draw the progress", ContractError):
                 self._finder.progress(percent)
 
-    def _read_keys(self, ready: set[int]) -> None:
-        owned_vt = self._finder.owned_vt
-        # What the VT hears comes from keyboards that we could not open or grab.
-        typed = owned_vt is not None and owned_vt.fd in ready and owned_vt.read_keys()
-        if typed and self._policy.progress is None:
-            self._end(Phase.DISMISSED, "a key was pressed")
-        for fd in ready.intersection(self._keyboards.fds()):
-            key = self._keyboards.read(fd)
-            if key == ANY_KEY or (key is not None and owned_vt is None):
-                self._end(Phase.DISMISSED, "a key was pressed")
-            elif key is not None and self._policy.vt_switching:
-                vt.request_switch(key)
-
     def _follow_vt(self, signals: set[int]) -> None:
         owned_vt, is_away = self._finder.owned_vt, self.phase is Phase.AWAY
         known, self._known_vt = self._known_vt, owned_vt
@@ -206,7 +200,7 @@ class StopScreen:
             may_leave = self._policy.vt_switching or self._finder.gives_way
             if may_leave:
                 self._phases.go(Phase.AWAY)
-                self._keyboards.close()
+                self._dismissal.close()
                 self._finder.give_way()
             else:
                 log.info("a VT switch was refused, since vt_switching is off")
@@ -227,14 +221,14 @@ class StopScreen:
         if finder.gives_way and (why := finder.rival()):
             self._end(Phase.YIELDED, why)
             return
-        if self._policy.progress is None:
-            self._keyboards.rescan()
-        elif finder.is_showing:
+        self._dismissal.rescan(is_seen=finder.is_showing)
+        if self._policy.progress is not None and finder.is_showing:
             self._set_progress(self._policy.progress())
         if finder.adapters_changed():
             self._redraw()
         try:
-            self._inspect_screen()
+            probe, self._probe = self._probe, False
+            finder.on_each_adapter(lambda screen: self._inspect(screen, probe))
             if self._policy.progress is not None:
                 rest = min((time.process_time() - began) / _SHARE_OF_A_DUMPS_CPU, _LONGEST_REST)
                 self._next_look = max(self._next_look, time.monotonic() + rest)
@@ -242,6 +236,8 @@ class StopScreen:
                 finder.show(self._report, self._incidents)
                 self._phases.go(Phase.SHOWN)
                 self.complete()
+            elif not self.done and self._hint != self._dismissal.hint(finder.owned_vt):
+                self._draw_rest()
         except ContractError as error:
             if finder.gives_way and error.status == NtStatus.DEVICE_BUSY:
                 self._end(Phase.YIELDED, str(error))
@@ -261,12 +257,11 @@ class StopScreen:
                 finder.close_adapter()
             self._redraw()
 
-    def _inspect_screen(self) -> None:
-        screen = self._finder.screen
-        if screen is None:
+    def _inspect(self, screen: ScreenOnAdapter, probe: bool) -> None:
+        if self.done:
             return
         # After a hotplug event some drivers leave it to the master to find out what changed.
-        live, self._probe = screen.ownership.peek(probe=self._probe), False
+        live = screen.ownership.peek(probe=probe)
         if screen.was_replaced(live):
             # A finder that gives way looks for itself, before it takes master.
             must_ask = screen.leaves_master_free and not self._finder.gives_way
@@ -281,11 +276,10 @@ class StopScreen:
             screen.drop_unsupported_modes()
 
     def close(self) -> None:
-        screen = self._finder.screen
         try:
-            if self.phase is Phase.YIELDED and screen is not None and screen.leaves_master_free:
-                screen.abandon()  # restoring would take master, just when the unit does
+            if self.phase is Phase.YIELDED:
+                self._finder.abandon_free_adapters()
             self._finder.close()
         finally:
-            self._keyboards.close()
+            self._dismissal.close()
             self._listener.close()

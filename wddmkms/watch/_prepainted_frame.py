@@ -15,6 +15,7 @@ from wddmkms.contract._open import open_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._status import ContractError
+from wddmkms.daemon._rotation import screen_rotation
 from wddmkms.display._device import Layout
 from wddmkms.display._drm import Properties
 from wddmkms.display._kms import KmsDevice
@@ -46,7 +47,7 @@ class PrepaintedFrame:
         self._headroom: mmap.mmap | None = None
         self._headroom_size = _HEADROOM
 
-    def renew(self, card: str | None, target: str | None) -> None:
+    def renew(self, card: str | None, target: str | None, rotate: str | None = None) -> None:
         """Match today's display. Whatever fails, a stop screen can still allocate for itself."""
         unprepared = log.survive(
             "no frame is prepainted", ContractError, OSError, priority=log.INFO
@@ -55,7 +56,8 @@ class PrepaintedFrame:
             state, lid = ownership.read(), ownership.lid_closed()
             route = likely_route(state, target, lid) or likely_route(state, None, lid)
             if route is not None:
-                self._prepare(ownership, route)
+                rotation = screen_rotation(rotate, state, route.connector_ids[0])
+                self._prepare(ownership, route._replace(rotation=rotation))
         self.release_headroom()
         with log.survive("no memory is set aside for a stop screen", OSError):
             self._headroom = mmap.mmap(-1, self._headroom_size, mmap.MAP_PRIVATE | _TOUCHED)
@@ -76,6 +78,8 @@ class PrepaintedFrame:
             with log.survive("the frame cannot be kept painted", OSError, priority=log.INFO):
                 if isinstance(raw, KmsDevice):
                     self._frame = self._export(ownership, raw, picture)
+        elif self._frame is not None:
+            self._frame = self._frame._replace(rotation=picture.rotation)
         self._clean = True
         self._headroom_size = _HEADROOM + (0 if self._frame else layout.pitch * layout.height)
 
