@@ -36,8 +36,10 @@ def await_turns(guest, turns, **display):
 def await_hint(guest, hint):
     def is_there():
         image = guest.screendump()
-        footer = Layout(Style(), *see.size(image)).footer
-        row = np.s_[footer.y : footer.y + footer.height // 2]
+        layout = Layout(Style(), *see.size(image))
+        # With no hint the facts move up, and of those only the first, the host, is known here.
+        right = None if hint else layout.left + len("kiosk") * layout.small.width
+        row = np.s_[layout.footer.y : layout.footer.y + layout.footer.height // 2, :right]
         return np.array_equal(image[row], _painted(see.size(image), hint)[row])
 
     until(is_there)

@@ -7,12 +7,32 @@ from tests.guest import uinput
 from tests.guest.machines import on
 from tests.guest.painted import await_turns, turns_of
 from tests.guest.qemu import until
-from tests.guest.test_hotplug import plug
+from tests.guest.test_hotplug import BOCHS, plug
 
 long = pytest.mark.long
 HEADS = [{"head": head} for head in range(3)]
 ADAPTERS = [{"device": "screen"}, {"device": "second"}]
 POST, SECOND = 2, 1  # the cards of "hybrid"
+# As a compositor does: it has both cards, and gives them up with its VT.
+DESKTOP = """
+import fcntl, signal, struct, wddmkms
+adapters = [wddmkms.open_adapter(f"/dev/dri/card{number}") for number in (1, 2)]
+signal.pthread_sigmask(signal.SIG_BLOCK, signals := (signal.SIGUSR1, signal.SIGUSR2))
+tty = open("/dev/tty7", "wb")
+fcntl.ioctl(tty, 0x5602, struct.pack("BBhhh", 1, 0, *signals, 0))
+fcntl.ioctl(tty, 0x4B3A, 1)
+for adapter in adapters:
+    adapter.system_display_enable()
+    adapter.system_display_fill(0xC04080, 0, 0, 2000, 2000)
+print("ready", flush=True)
+while True:
+    if signal.sigwait(signals) == signal.SIGUSR1:
+        for adapter in adapters:
+            adapter._ownership.let_go()
+        fcntl.ioctl(tty, 0x5605, 1)
+    else:
+        print("master:", *[adapter._ownership.try_take() for adapter in adapters], flush=True)
+"""
 
 
 def await_all(guest, displays, text="Disk failed", turns=0):
@@ -105,6 +125,37 @@ def test_adapters_lose_and_get_their_monitors_and_the_vt_is_left(guest):
     guest.press("alt", "f12")
     await_all(guest, ADAPTERS)
     assert job.end()[::2] == (0, "") and see.terminal(guest) == before
+
+
+@long
+@on("hybrid")
+def test_a_desktop_gets_master_on_both_and_its_old_frame_on_neither(guest):
+    guest.write("/tmp/desktop.py", DESKTOP)
+    guest.sh("chvt 7")
+    desktop = guest.spawn("python /tmp/desktop.py").expect("ready")
+    job = see.panic(guest, "--mirror 'Disk failed'")
+    await_all(guest, ADAPTERS)
+    assert job.end()[::2] == (0, "") and see.terminal(guest)[0] == "tty7"
+    assert "master: True True" in desktop.expect("master:").poll().out
+    assert all(see.is_all(guest.screendump(**each), see.BLACK) for each in ADAPTERS)
+    desktop.end()
+    guest.sh("wddmkms stop --force")
+
+
+@long
+@on("hybrid")
+def test_an_adapter_that_goes_and_comes(guest):
+    guest.spoiled = True  # the card may get another number
+    device = guest.sh(f"cd {BOCHS}; ls -d 0000:*")
+    job = see.panic(guest, "--mirror 'Disk failed'")
+    await_all(guest, ADAPTERS)
+    guest.write(f"{BOCHS}/unbind", device)
+    until(lambda: '"card": "/dev/dri/card1"' in guest.sh("wddmkms status --json"))
+    await_all(guest, ADAPTERS[1:])
+    guest.write(f"{BOCHS}/bind", device)
+    until(lambda: guest.sh("cat /sys/kernel/debug/dri/[0-9]/state").count("= wddmkms") == 2)
+    await_all(guest, ADAPTERS)
+    assert job.end()[::2] == (0, "")
 
 
 @long

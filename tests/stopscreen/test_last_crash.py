@@ -90,6 +90,19 @@ def boot(machine, monkeypatch, tmp_path):
     return Boot(machine, monkeypatch, tmp_path)
 
 
+def test_it_is_turned_and_mirrored_with_master_free(boot, machine):
+    def is_turned_on_both():
+        outputs = boot.screens[0]._finder.screen.ownership.outputs
+        return [output.picture.rotation for output in outputs] == [270, 270]
+
+    machine.console_rotation = 270
+    boot.config.write_text("qr = false\nmirror = true\n")
+    boot.at(2, lambda: machine.plug("DP-2", True))
+    boot.expect(4, lambda: 0x12407F in machine.device.shown("DP-2") and is_turned_on_both())
+    boot.expect(4, boot.is_up_with_master_free)
+    boot.run("--at-boot")
+
+
 both_ways = pytest.mark.parametrize("way", [["--at-boot"], []], ids=["unit", "by hand"])
 
 

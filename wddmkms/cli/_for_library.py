@@ -31,10 +31,11 @@ _LONGEST_ERROR = 2000
 def _borrow_from(caller: int, ownership: Ownership) -> None:
     """A program that asks for the screen does not mind lending its own display."""
     card = ownership.card
-    if card is not None and not card.is_fbdev and not ownership.try_take():
-        master = find_master(card)
-        if master is not None and master.pid == caller:
-            ownership.set_options(force=True)
+    with log.survive("cannot tell whether the caller has the display", OSError):
+        if card is not None and not card.is_fbdev and not ownership.try_take():
+            master = find_master(card)
+            if master is not None and master.pid == caller:
+                ownership.set_options(force=True)
 
 
 def _show(request: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from wddmkms.seat._sysfs import entries, read_number, read_text
 _CONSOLE_TURNS = "/sys/class/graphics/fbcon/rotate"  # quarter turns, clockwise
 _CONSOLES = "/sys/class/vtconsole"
 _COMMAND_LINE = "/proc/cmdline"
-_CONSOLE_SECONDS = 1.0
+_CONSOLE_SECONDS = 0.5
 
 
 def _turns_at_boot() -> int:

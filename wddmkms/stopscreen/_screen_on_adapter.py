@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from wddmkms import _log as log
 from wddmkms.contract._choose import Route
@@ -61,26 +62,25 @@ class ScreenOnAdapter:
     ) -> None:
         self.ownership = ownership
         self._style, self._rotate, self._console = style, rotate, console
-        # By connector. A painter remembers what it has drawn, so no two monitors share one.
-        self._painters: dict[int, Painter] = {}
-        self._rotations: dict[int, int] = {}
+        # A painter remembers what it has drawn, so no two monitors share one.
+        self._painters: WeakKeyDictionary[Picture, Painter] = WeakKeyDictionary()
+        self._rotations: dict[int, int] = {}  # by connector
         self._seen: list[object] = []
 
     def _turn(self, route: Route) -> Route:
         """Decided once for a monitor: our own picture hides how its plane was turned."""
         connector_id, ownership = route.connector_ids[0], self.ownership
         if connector_id not in self._rotations:
-            is_known = ownership.saved and connector_id in [
-                c.id for c in ownership.saved.connectors
-            ]
-            before = ownership.saved if is_known else None
+            before = ownership.saved
+            if before is None or all(known.id != connector_id for known in before.connectors):
+                before = ownership.state
             self._rotations[connector_id] = screen_rotation(
-                self._rotate, before or ownership.state, connector_id, lambda: self._console
+                self._rotate, before, connector_id, lambda: self._console
             )
         return route._replace(rotation=self._rotations[connector_id])
 
-    def _paint(self, picture: Picture, route: Route, report: Report, painter: Painter) -> None:
-        self._painters[route.connector_ids[0]] = painter
+    def _paint(self, picture: Picture, report: Report, painter: Painter) -> None:
+        self._painters[picture] = painter
         clean, picture.prepared = picture.prepared, False
         painter.first(OffScreenCanvas(picture), report, clean=clean)
 
@@ -90,9 +90,9 @@ class ScreenOnAdapter:
         With `mirror` the other monitors stay as they are, for `on_the_rest`.
         """
 
-        def paint(picture: Picture, route: Route) -> None:
+        def paint(picture: Picture, _: Route) -> None:
             painter = painter_for(self._style, picture.surface.width, picture.surface.height)
-            self._paint(picture, route, report, painter)
+            self._paint(picture, report, painter)
 
         others = Others.STAY_IF_THEY_CAN if mirror else Others.GO_DARK
         display = enable(
@@ -104,9 +104,9 @@ class ScreenOnAdapter:
     def on_the_rest(self, report: Report, *, after_first: bool) -> dict[int, Fate]:
         """As `first`, on each monitor that it left out; without `after_first`, on all."""
 
-        def paint(picture: Picture, route: Route) -> None:
+        def paint(picture: Picture, _: Route) -> None:
             painter = Painter(self._style, picture.surface.width, picture.surface.height)
-            self._paint(picture, route, report, painter)
+            self._paint(picture, report, painter)
 
         fates = light_the_rest(self.ownership, paint, self._turn, keep_first=after_first)
         self._seen = monitors(self.ownership.state)
@@ -129,7 +129,7 @@ class ScreenOnAdapter:
     def _draw(self, output: Output, draw: Callable[[Painter, Canvas], object]) -> None:
         canvas = OffScreenCanvas(output.picture)
         try:
-            draw(self._painters[output.route.connector_ids[0]], canvas)
+            draw(self._painters[output.picture], canvas)
         finally:
             if self.ownership.needs_flush and (damage := canvas.damage):
                 self.ownership.flush(damage, output.picture)
