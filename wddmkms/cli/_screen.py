@@ -1,6 +1,7 @@
 """The stop screen's companions: `progress`, `decode` and `watch`."""
 
 import os
+from typing import Any
 
 import click
 
@@ -50,21 +51,25 @@ def decode(url: str, as_json: bool) -> None:
 @click.command()
 @options.card
 @options.target
+@options.rotate
+@options.mirror
 @options.force
 @options.config
-def watch(card: str | None, target: str | None, force: bool, config_path: str | None) -> None:
+def watch(
+    card: str | None, target: str | None, force: bool, config_path: str | None, **given: Any
+) -> None:
     """Run the armed service.
 
     It shows the stop screen for priority 0 journal entries from root, and for the units and
     oopses that the config names, even with memory or the disk gone.
     """
-    from wddmkms.cli._settings import choice_of, read_config
+    from wddmkms.cli._settings import choice_of, read_config, with_options
     from wddmkms.daemon._config import DEFAULT_PATH, changed_at
     from wddmkms.watch._watch import Watch
 
     options.require_root()
     path = os.path.abspath(config_path or DEFAULT_PATH)
     stamp = path, changed_at(path)  # before it is read, so that no edit can go unnoticed
-    config = read_config(config_path)
+    config = with_options(read_config(config_path), **given)
     choice = choice_of(config, card, target, force, wait=True)
     Watch(config, choice._replace(demands_card=False, demands_target=False), stamp).run()

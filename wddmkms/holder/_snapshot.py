@@ -25,13 +25,10 @@ def take_snapshot(ownership: Ownership, state: State) -> Picture | None:
 
 
 def show_snapshot(ownership: Ownership, snapshot: Picture) -> None:
-    """In the middle of the surface. Not on a panel that is turned another way."""
+    """In the middle of the surface. It stays upright on a panel that is turned another way."""
     picture = ownership.outputs[0].picture
-    if picture.rotation != snapshot.rotation:
-        log.info("the picture is left out: this panel is turned another way")
-        return
-    to, (width, height, pitch) = picture.buffer.layout, snapshot.buffer.layout[:3]
-    x, y = (to.width - width) // 2, (to.height - height) // 2
-    with picture.buffer.unrotated() as surface:
+    width, height, pitch = snapshot.buffer.layout[:3]
+    with picture.buffer.turned((picture.rotation - snapshot.rotation) % 360) as surface:
+        x, y = (surface.width - width) // 2, (surface.height - height) // 2
         surface.write(snapshot.buffer.memory, x, y, width, height, pitch)
     Drawing(ownership).flush()

@@ -20,6 +20,7 @@ class DismissPolicy(NamedTuple):
     vt_switching: bool = True
     # With this the screen follows a crash dump, and no key ends it.
     progress: Callable[[], float | None] | None = None
+    dismiss: str = "any"  # as in the config
 
     def expiry(self, incident: "Incident") -> float | None:
         seconds = _SECONDS_IF_OVER if self.timeout is None and incident.is_over else self.timeout

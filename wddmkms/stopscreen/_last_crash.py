@@ -10,6 +10,7 @@ from wddmkms.contract._open import simulated_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon import _notes as notes
+from wddmkms.daemon._rotation import screen_rotation
 from wddmkms.paint._style import Style
 from wddmkms.report._command import output_tail
 from wddmkms.report._report import new_report
@@ -100,6 +101,8 @@ class _FreeDisplayFinder(DisplayFinder):
             route = likely_route(ownership.read(), self._choice.target, ownership.lid_closed())
             if route is None or not route.formats:
                 return
+            rotation = screen_rotation(self._choice.rotate, ownership.state, route.connector_ids[0])
+            route = route._replace(rotation=rotation)
             picture = ownership.device.new_picture(route, route.formats[0])
             size = picture.surface.width, picture.surface.height
             with closing(simulated_ownership(*size)) as unseen:

@@ -35,6 +35,7 @@ _LOADED_ON_DEMAND = (
     "display._atomic",
     "display._legacy",
     "display._fbdev",
+    "stopscreen._mirrors",
     "stopscreen._text_screen",
 )
 # A splash or a compositor opens a new card at once, and must not find us its master just then.
@@ -87,7 +88,7 @@ class Watch:
 
     def _renew(self) -> None:
         self._renew_at = None
-        self._prepainted.renew(self._choice.card, self._choice.target)
+        self._prepainted.renew(self._choice.card, self._choice.target, self._choice.rotate)
 
     def run(self) -> None:
         notifier = Notifier()
@@ -188,7 +189,7 @@ class Watch:
         finder = DisplayFinder(self._choice, config.style, self._prepainted.offer_to)
         showing.callback(finder.close)
         finder.open(incident)
-        policy = DismissPolicy(config.timeout, config.vt_switching)
+        policy = DismissPolicy(config.timeout, config.vt_switching, dismiss=config.dismiss)
         self._screen = StopScreen(finder, incident, policy)
         showing.callback(self._screen.close)
         self._screen.listen(self._hotplug)
