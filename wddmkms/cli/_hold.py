@@ -97,7 +97,7 @@ def _show_stale(error: ContractError) -> None:
 @options.force
 @options.as_json
 def stop(abandoned: bool, card: str | None, force: bool, as_json: bool) -> None:
-    """End any holder or stop screen, and give the display back.
+    """End any holder, stop screen or cover, and give the display back.
 
     It also repairs what a killed one left behind. A running desktop keeps its display, unless
     --force asks for the text console. With --card, the other adapters stay as they are.

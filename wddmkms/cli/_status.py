@@ -32,6 +32,8 @@ def _rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "holder", f"{doings or 'running'} (pid {holder['pid']})"
     else:
         yield "holder", "none"
+    if cover := found["cover"]:
+        yield "cover", ": ".join([cover["doing"] or "running", *cover["messages"]])
     last = found["last_trigger"]
     yield "last trigger", "{time}: {message}: {outcome}".format_map(last) if last else "none"
     yield "last boot", _crash(found["last_crash"]) if found["last_crash"] else "no crash on record"

@@ -41,10 +41,11 @@ def _last_crash() -> dict[str, Any] | None:
 
 
 def status(config_path: str | None) -> dict[str, Any]:
-    """Without root, `screen`, `holder`, `last_trigger` and `last_crash` are None."""
+    """Without root, `screen`, `holder`, `cover`, `last_trigger` and `last_crash` are None."""
     found: list[Fault] = []
     screen = _describe(runtime.SCREEN, found, doing=None, card=None, messages=[])
     holder = _describe(runtime.HOLDER, found, adapters=[])
+    cover = _describe(runtime.COVER, found, doing=None, messages=[])
     watch_pid = runtime.owner(runtime.WATCH)
     note = notes.read(notes.WATCH) if watch_pid else {}
     path = os.path.abspath(config_path or note.get("config", DEFAULT_PATH))
@@ -65,6 +66,9 @@ def status(config_path: str | None) -> dict[str, Any]:
     if note.get("config") == path and note.get("config_changed") != changed_at(path):
         remedy = f"run `systemctl restart {WATCH_UNIT}`"
         found.append(Fault(f"{path} is newer than the running service", remedy))
+    elif config.cover and watch_pid and not cover:
+        remedy = f"run `systemctl restart {WATCH_UNIT}`"
+        found.append(Fault("the cover has been stopped, so the console can show", remedy))
     found += faults.of_config(config, path)
     found += faults.of_display(config, path, {each["pid"] for each in (screen, holder) if each})
     found += faults.of_kdump(config)
@@ -74,6 +78,7 @@ def status(config_path: str | None) -> dict[str, Any]:
         "pending": note.get("pending", 0),
         "screen": screen,
         "holder": holder,
+        "cover": cover,
         "last_trigger": notes.read(notes.LAST_TRIGGER) or None,
         "last_crash": _last_crash(),
         "problems": [fault._asdict() for fault in found],

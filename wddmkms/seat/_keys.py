@@ -18,9 +18,9 @@ EV_SYN, EV_KEY, _UP, _DOWN = 0, 1, 0, 1
 SYN_DROPPED, _SYSRQ = 3, 99
 POINTER_BUTTONS = {*range(0x110, 0x120), *range(0x140, 0x160)}  # of mice, and of digitisers
 _BUS_CEC = 0x1E
-_ALT = {56, 100}
-_MODIFIERS = {29, 42, 54, 97, 125, 126} | _ALT  # Ctrl, Shift and Meta on both sides
-_FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
+ALT = {56, 100}
+_MODIFIERS = {29, 42, 54, 97, 125, 126} | ALT  # Ctrl, Shift and Meta on both sides
+FUNCTION_KEYS = {**{59 + n: 1 + n for n in range(10)}, 87: 11, 88: 12}
 _ESCAPE_OR_ENTER = 1 << 1 | 1 << 28
 
 ANY_KEY = 0
@@ -35,7 +35,7 @@ def bitmap(path: str) -> int:
     return bits
 
 
-def _is_keyboard(name: str) -> bool:
+def is_keyboard(name: str) -> bool:
     """A power button or a lid switch is none, and has to go on working."""
     return bool(bitmap(f"{name}/device/capabilities/key") & _ESCAPE_OR_ENTER)
 
@@ -102,7 +102,7 @@ class Keyboards:
         self._grab_all()
 
     def _consider(self, name: str) -> None:
-        if _is_keyboard(name):
+        if is_keyboard(name):
             self._add(name)
 
     def _add(self, name: str) -> int:
@@ -154,12 +154,12 @@ class Keyboards:
                 self._down.clear()
             elif code in POINTER_BUTTONS:  # a keyboard with a touchpad can be one device
                 continue
-            elif (kind, code) == (EV_KEY, _SYSRQ) and self._down & _ALT:
+            elif (kind, code) == (EV_KEY, _SYSRQ) and self._down & ALT:
                 if value == _DOWN and fd not in self._ungrabbed:
                     self._pass_on_sysrq(fd)
             elif kind == EV_KEY and value == _DOWN:
-                if code in _FUNCTION_KEYS and self._down & _ALT:
-                    return _FUNCTION_KEYS[code]
+                if code in FUNCTION_KEYS and self._down & ALT:
+                    return FUNCTION_KEYS[code]
                 self._down.add(code)
             elif kind == EV_KEY and value == _UP and code in self._down:
                 self._down.remove(code)
@@ -170,7 +170,7 @@ class Keyboards:
     def _pass_on_sysrq(self, fd: int) -> None:
         """A grab hides Alt+SysRq from the kernel too. So let go for now, and replay it."""
         self._ungrabbed.add(fd)
-        alt = min(self._down & _ALT)
+        alt = min(self._down & ALT)
         strokes = (_SYSRQ, _UP), (alt, _UP), (alt, _DOWN), (_SYSRQ, _DOWN)
         # An event of zeros is SYN_REPORT, without which the kernel holds a stroke back.
         events = [EVENT.pack(0, 0, EV_KEY, *stroke) + bytes(EVENT.size) for stroke in strokes]

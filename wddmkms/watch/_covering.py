@@ -10,7 +10,9 @@ from wddmkms.holder.cover._covered_adapter import Content
 from wddmkms.paint._cover import paint_cover
 from wddmkms.report._report import Report, merge
 from wddmkms.seat import _fbcon as fbcon
-from wddmkms.stopscreen._incident import Incident
+from wddmkms.seat import _runtime as runtime
+from wddmkms.stopscreen._dismissal import Dismissal
+from wddmkms.stopscreen._incident import DismissPolicy, Incident
 from wddmkms.stopscreen._screen_on_adapter import OffScreenCanvas, painter_for
 from wddmkms.watch._crash_loops import CrashLoops
 
@@ -22,6 +24,8 @@ class Covering:
         self._cover: Cover | None = None
         self._incidents: list[Incident] = []
         self._content = self._logo()
+        policy = DismissPolicy(vt_switching=config.vt_switching, dismiss=config.dismiss)
+        self._dismissal, self._hint = Dismissal(policy), ""
 
     def _logo(self) -> Content:
         def paint(picture: Picture) -> None:
@@ -30,7 +34,7 @@ class Covering:
 
         return Content(paint)
 
-    def _stop_screen(self, incidents: list[Incident]) -> Content:
+    def _stop_screen(self, incidents: list[Incident], hint: str) -> Content:
         @cache
         def report() -> Report:
             return merge([incident.with_log().report for incident in incidents])
@@ -39,7 +43,7 @@ class Covering:
             painter = painter_for(self._config.style, picture.surface.width, picture.surface.height)
             canvas = OffScreenCanvas(picture)
             painter.first(canvas, report())
-            painter.rest(canvas, report(), "")
+            painter.rest(canvas, report(), hint)
 
         return Content(paint, is_urgent=True)
 
@@ -56,15 +60,19 @@ class Covering:
         self.step(set())
 
     def fds(self) -> list[int]:
-        return self._cover.fds() if self._cover else []
+        return [*self._cover.fds(), *self._dismissal.fds()] if self._cover else []
 
     def seconds(self) -> float | None:
         return self._cover.seconds() if self._cover else None
 
     def step(self, ready: set[int]) -> None:
-        if (incidents := self._loops.on_cover()) != self._incidents:
-            self._incidents = incidents
-            self._content = self._stop_screen(incidents) if incidents else self._logo()
+        hint = self._hint
+        with log.survive("cannot follow the keys in a crash loop", OSError):
+            hint = self._follow_input(ready)
+        incidents = self._loops.on_cover()
+        if (incidents, hint) != (self._incidents, self._hint):
+            self._incidents, self._hint = incidents, hint if incidents else ""
+            self._content = self._stop_screen(incidents, hint) if incidents else self._logo()
             if incidents and self._cover is None:
                 self._put_up()
         if self._cover is not None and (self._always or incidents):
@@ -78,6 +86,23 @@ class Covering:
             self._loops.dismiss()
         self._take_down()
 
+    def _follow_input(self, ready: set[int]) -> str:
+        """Gives the hint. Only between attempts, since one may grab the devices for itself."""
+        is_seen = self._cover is not None and self._cover.is_seen
+        if not (is_seen and self._loops.is_between_attempts()) or runtime.is_anything_running():
+            self.release_input()
+            return self._hint
+        self._dismissal.rescan(is_seen=True)
+        if why := self._dismissal.read(ready, None):
+            log.notice(f"the crash loop's screen ends until the next failure: {why}")
+            self._loops.dismiss()
+            self.release_input()
+            return ""
+        return self._dismissal.hint(None)
+
+    def release_input(self) -> None:
+        self._dismissal.close()
+
     def _put_up(self) -> None:
         with log.survive("there is no cover", Exception, priority=log.ERROR):
             self._cover = Cover(self._config, self._content, self._titles)
@@ -89,6 +114,7 @@ class Covering:
         self._take_down(unless_shutting_down=self._always)
 
     def _take_down(self, *, unless_shutting_down: bool = False) -> None:
+        self.release_input()
         cover, self._cover = self._cover, None
         if cover is not None:
             cover.close(unless_shutting_down=unless_shutting_down)

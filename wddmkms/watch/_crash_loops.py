@@ -144,6 +144,13 @@ class CrashLoops:
     def on_cover(self) -> list[Incident]:
         return [failures.incident for failures in self._units.values() if failures.on_cover]
 
+    def is_between_attempts(self) -> bool:
+        """Whether a crash loop is on the cover, and in a pause that is not over at once."""
+        now, shown = time.monotonic(), [each for each in self._units.values() if each.on_cover]
+        return bool(shown) and not any(
+            each.incident.has_restarted() or now - each.times[-1] < RESTART_GRACE for each in shown
+        )
+
     def dismiss(self) -> None:
         """Until the next failure."""
         for failures in self._units.values():

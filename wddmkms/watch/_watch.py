@@ -186,6 +186,7 @@ class Watch:
         config, showing = self._config, self._showing
         showing.callback(runtime.unlock, runtime.SCREEN)
         self._prepainted.release_headroom()
+        self._covering.release_input()
         finder = DisplayFinder(self._choice, config.style, self._prepainted.offer_to)
         showing.callback(finder.close)
         finder.open(incident)

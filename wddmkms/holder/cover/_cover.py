@@ -16,6 +16,7 @@ from wddmkms.daemon._channel import Listener
 from wddmkms.daemon._config import Config
 from wddmkms.daemon._inotify import CLOSED, OPENED, Inotify
 from wddmkms.daemon._messages import Message
+from wddmkms.daemon._rotation import console_rotation, screen_rotation
 from wddmkms.display._deadline import Deadline
 from wddmkms.holder.cover._console_need import ConsoleNeed
 from wddmkms.holder.cover._covered_adapter import Content, CoveredAdapter
@@ -64,7 +65,9 @@ class Cover:
 
     def __init__(self, config: Config, content: Content, titles: Callable[[], list[str]]) -> None:
         """`titles` tells `wddmkms status` which failures the content speaks of."""
-        self._rotate, self._content, self._titles = config.rotate, content, titles
+        self._content, self._titles = content, titles
+        console = console_rotation()  # fbcon tells only while it is bound
+        self._rotation_of = partial(screen_rotation, config.rotate, console=lambda: console)
         self._adapters: dict[_Devices, CoveredAdapter] = {}
         self._looks: list[float] = []
         self._later_looks: list[float] = []
@@ -80,8 +83,8 @@ class Cover:
             self._cards, self._buffers = Inotify(), Inotify()
             stack.callback(self._cards.close)
             stack.callback(self._buffers.close)
-            self.need = ConsoleNeed(vt_switching=config.vt_switching)
-            stack.callback(self.need.close)
+            self._need = ConsoleNeed(vt_switching=config.vt_switching)
+            stack.callback(self._need.close)
             self._hotplug = Hotplug("drm", "graphics", "vtconsole", "input")
             self._listener = Listener(runtime.COVER)
             stack.callback(self._listener.close)
@@ -93,6 +96,10 @@ class Cover:
         self._rescan()
         self._look()
 
+    @property
+    def is_seen(self) -> bool:
+        return not (self._revealed_for or self._shows_program())
+
     def show(self, content: Content) -> None:
         """In the place of the picture so far."""
         if content is not self._content:
@@ -101,7 +108,7 @@ class Cover:
 
     def fds(self) -> list[int]:
         own = [self._cards.fd, self._buffers.fd]
-        return [*own, *self.need.fds(), *self._hotplug.fds(), *self._listener.fds()]
+        return [*own, *self._need.fds(), *self._hotplug.fds(), *self._listener.fds()]
 
     def seconds(self) -> float | None:
         times = [*self._looks[:1], *self._later_looks[:1]]
@@ -117,7 +124,7 @@ class Cover:
     def step(self, ready: set[int]) -> None:
         self._listener.serve(ready, self._handle)
         if self._hotplug.changed(ready):
-            self.need.keys.rescan()
+            self._need.keys.rescan()
             self._rescan()
             self._look_soon()
         if self._cards.fd in ready:
@@ -125,8 +132,8 @@ class Cover:
         if self._buffers.fd in ready and self._buffers.read():
             self._each(CoveredAdapter.forget_console)
             self._look_soon()
-        units_or_vt = self.need.step(ready)
-        if units_or_vt and (self._is_waiting() or self.need.reason() != self._revealed_for):
+        units_or_vt = self._need.step(ready)
+        if units_or_vt and (self._is_waiting() or self._need.reason() != self._revealed_for):
             self._look_soon()
         now = time.monotonic()
         if self._open_at is not None and now >= self._open_at:
@@ -174,7 +181,7 @@ class Cover:
         for new in [each for each in devices if each not in self._adapters]:
             card, fbdev, _ = new
             with log.survive("an adapter gets no cover", OSError):
-                self._adapters[new] = CoveredAdapter(card, fbdev, self._rotate, self._deadline)
+                self._adapters[new] = CoveredAdapter(card, fbdev, self._rotation_of, self._deadline)
             if card is not None:
                 self._cards.watch(card.path, OPENED | CLOSED)
             if fbdev is not None:
@@ -183,7 +190,7 @@ class Cover:
                 self._open_at = time.monotonic() + _SETTLE_SECONDS
 
     def _look(self) -> None:
-        before, self._revealed_for = self._revealed_for, self.need.reason()
+        before, self._revealed_for = self._revealed_for, self._need.reason()
         if self._revealed_for and not before:
             log.notice(f"the console is shown, since {self._revealed_for}")
             self._reveal()
@@ -200,7 +207,7 @@ class Cover:
             had_program = self._shows_program()
             self._each(partial(CoveredAdapter.cover, content=self._content, may_show=may_show))
             if may_show and self._shows_program() and not had_program:
-                self.need.note_program()
+                self._need.note_program()
 
     def _reveal(self) -> None:
         # First: it also clears a flag in the kernel that lets fbcon take the display from a master.

@@ -16,7 +16,6 @@ from wddmkms.contract._choose import Route, active_routes, is_connected, likely_
 from wddmkms.contract._open import open_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
-from wddmkms.daemon._rotation import screen_rotation
 from wddmkms.display._deadline import Deadline
 from wddmkms.display._kms import KmsDevice
 from wddmkms.display._state import PRIMARY, Connector, Mode, State, same_mode
@@ -50,13 +49,18 @@ class CoveredAdapter:
     """Either part may be missing: the firmware's buffer has no card, and fbdev is optional."""
 
     def __init__(
-        self, card: Card | None, fbdev: Card | None, rotate: str | None, deadline: Deadline
+        self,
+        card: Card | None,
+        fbdev: Card | None,
+        rotation_of: Callable[[State, int], int],
+        deadline: Deadline,
     ) -> None:
-        self._card, self._rotate, self._run = card, rotate, deadline.run
+        self._card, self._rotation_of, self._run = card, rotation_of, deadline.run
         self._console = ConsoleBuffer(fbdev, deadline) if fbdev else None
         self._ownership: Ownership | None = None
         self._routes: list[Route] = []  # of the last picture, with the cover's rotation
         self._in_console: object = None  # what its buffer holds, and for which size and rotation
+        self._turned_by_kernel = 0  # it uses the plane for a panel that is upside down
         self._own: dict[Route, Picture] = {}
         self._in_own: Content | None = None
         self._wanted_since: float | None = None
@@ -117,7 +121,7 @@ class CoveredAdapter:
             ]
 
     def _turned(self, state: State, route: Route) -> Route:
-        rotation = screen_rotation(self._rotate, state, route.connector_ids[0])
+        rotation = self._rotation_of(state, route.connector_ids[0])
         return route._replace(rotation=rotation)
 
     def _draw_in_console(self, content: Content) -> None:
@@ -130,7 +134,11 @@ class CoveredAdapter:
         visible = min(width for width, _ in sizes), min(height for _, height in sizes)
         first = next((c.id for c in state.connectors if is_connected(state, c)), 0)
         turns = [route.rotation for route in self._routes]
-        rotation = turns[0] if turns else screen_rotation(self._rotate, state, first)
+        rotation = turns[0] if turns else self._rotation_of(state, first)
+        for plane in state.planes:
+            if plane.fb_id in self._consoles:
+                self._turned_by_kernel = plane.rotation
+        rotation = (rotation - self._turned_by_kernel) % 360
         if self._in_console != (content, visible, rotation) and not console.is_in_use():
             self._in_console = content, visible, rotation
             with log.survive(f"cannot draw the cover in {console.device.path}", OSError):

@@ -6,11 +6,7 @@ import time
 
 from wddmkms import _log as log
 from wddmkms._native import ffi, lib
-from wddmkms.seat._keys import _ALT as ALT
-from wddmkms.seat._keys import _EV_KEY as EV_KEY
-from wddmkms.seat._keys import _EVENT as EVENT
-from wddmkms.seat._keys import _FUNCTION_KEYS as FUNCTION_KEYS
-from wddmkms.seat._keys import _is_keyboard as is_keyboard
+from wddmkms.seat._keys import ALT, EV_KEY, EVENT, FUNCTION_KEYS, is_keyboard
 from wddmkms.seat._sysfs import entries
 
 _FRESH_SECONDS = 5.0  # a compositor switches only when it gets round to the key
@@ -59,10 +55,7 @@ class SwitchKeys:
                 if kind == EV_KEY and code in ALT:
                     (self._alt.add if value else self._alt.discard)(code)
                 elif kind == EV_KEY and value and code in FUNCTION_KEYS and self._alt:
-                    self.note(FUNCTION_KEYS[code])
-
-    def note(self, number: int) -> None:
-        self._asked = number, time.monotonic()
+                    self._asked = FUNCTION_KEYS[code], time.monotonic()
 
     def asked_for(self, number: int) -> bool:
         """Once for each press."""
