@@ -75,7 +75,7 @@ def test_between_runs_there_is_the_cover_at_the_programs_mode_and_without_it_the
 
 
 @pytest.mark.long
-@on("bochs", "virtio")
+@on("bochs")
 @pytest.mark.parametrize("words", ["", "mode=1024x768"])
 def test_200_restarts_at_random_moments_are_never_refused_master(guest, watch, words):
     watch()

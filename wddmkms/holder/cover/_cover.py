@@ -128,6 +128,7 @@ class Cover:
             self._rescan()
             self._look_soon()
         if self._cards.fd in ready:
+            self._each(CoveredAdapter.note_activity)
             self._look_soon(and_later=bool(self._cards.read() & OPENED))
         if self._buffers.fd in ready and self._buffers.read():
             self._each(CoveredAdapter.forget_console)

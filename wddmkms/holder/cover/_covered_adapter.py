@@ -64,6 +64,7 @@ class CoveredAdapter:
         self._own: dict[Route, Picture] = {}
         self._in_own: Content | None = None
         self._wanted_since: float | None = None
+        self._quiet_at = 0.0
         self._seen: set[int] = set()
         self._consoles: set[int] = set()  # the id of the console's buffer, once it was seen
 
@@ -90,11 +91,15 @@ class CoveredAdapter:
         """Somebody else may have drawn in its buffer."""
         self._in_console = None
 
+    def note_activity(self) -> None:
+        """A card was opened or closed, so a program may be about to start."""
+        self._quiet_at = brief.now() + _QUIET_SECONDS
+
     def cover(self, content: Content, *, may_show: bool) -> None:
         """Does nothing that a program with a picture up could notice."""
         state = self._ownership.read() if self._ownership else None
         if state is not None:
-            self._note(state)
+            self._note(state, is_ours=not may_show)
         self._draw_in_console(content)
         if state is None or not may_show:
             self._wanted_since = None
@@ -108,9 +113,9 @@ class CoveredAdapter:
     def _shows_own(self) -> bool:
         return any(picture.buffer.fb_id in self._seen for picture in self._own.values())
 
-    def _note(self, state: State) -> None:
+    def _note(self, state: State, *, is_ours: bool = False) -> None:
         self._seen = _pictures(state)
-        if self.shows_program:
+        if self.shows_program and not is_ours:
             self._routes = [self._turned(state, route) for route in active_routes(state)]
         elif lit := active_routes(state):
             # Only the program's own plane tells how it was turned.
@@ -162,7 +167,8 @@ class CoveredAdapter:
         if routes and not self._suits_console(state, routes):
             if self._wanted_since is None:
                 self._wanted_since = brief.now()
-            if brief.now() < self._wanted_since + _QUIET_SECONDS:
+                self.note_activity()
+            if brief.now() < self._quiet_at:
                 return
             with log.survive("the cover cannot keep the mode", OSError):
                 if self._show_own(state, routes, content, self._wanted_since - _LATENESS):
