@@ -1,77 +1,30 @@
-"""The real libsystemd, on files that systemd-journal-remote writes into a temporary directory."""
+"""The real libsystemd, on journal files of our own."""
 
-import itertools
 import os
 import re
-import select
-import subprocess
 
 import pytest
 
+from tests.report.journal_files import (
+    OTHER_BOOT,
+    OTHER_RUN,
+    RUN,
+    emergency,
+    entry,
+    exited,
+    failed,
+    from_pid1,
+    log_fixture,  # noqa: F401
+    messages,
+    output,
+    readable,
+    start_fixture,  # noqa: F401
+    ticks,
+)
 from wddmkms.report import _ignored, _journal, _sd_journal, _senders
 from wddmkms.report._event import CORE_DUMPED
-from wddmkms.report._journal import PROCESS_EXITED, UNIT_FAILED, Journal
 
-WRITER = "/lib/systemd/systemd-journal-remote"
-BOOT, OTHER_BOOT = "b" * 32, "c" * 32
-RUN, OTHER_RUN = "1" * 32, "2" * 32
 UNITS_OUTPUT = {"_TRANSPORT": "stdout", "SYSLOG_IDENTIFIER": "backup"}
-_ticks = itertools.count(1_000_000, 1000)
-
-
-def entry(message, at=None, **fields):
-    at = at or next(_ticks)
-    stamps = {"__REALTIME_TIMESTAMP": 1_700_000_000_000_000 + at, "__MONOTONIC_TIMESTAMP": at}
-    return stamps | {"_BOOT_ID": BOOT, "MESSAGE": message, "PRIORITY": 6, "_UID": 0} | fields
-
-
-def emergency(message, **fields):
-    return entry(message, PRIORITY=0, **fields)
-
-
-def from_pid1(message, unit, run, **fields):
-    common = {"_PID": 1, "SYSLOG_IDENTIFIER": "systemd", "UNIT": unit}
-    return entry(message, **common | ({"INVOCATION_ID": run} if run else {}) | fields)
-
-
-def failed(unit, run=RUN, **fields):
-    return from_pid1("Failed.", unit, run, MESSAGE_ID=UNIT_FAILED, UNIT_RESULT="signal", **fields)
-
-
-def exited(unit, code, status, run=RUN):
-    fields = {"MESSAGE_ID": PROCESS_EXITED, "EXIT_CODE": code, "EXIT_STATUS": status}
-    return from_pid1("Exited.", unit, run, **fields)
-
-
-def messages(journal):
-    return [event.report.message for event in journal.events()]
-
-
-def readable(journal):
-    return bool(select.select([journal], [], [], 0)[0])
-
-
-@pytest.fixture
-def log(tmp_path):
-    def write(*entries, file="system"):
-        text = "".join("".join(f"{k}={v}\n" for k, v in each.items()) + "\n" for each in entries)
-        command = [WRITER, f"--output={tmp_path}/{file}.journal", "-"]
-        subprocess.run(command, input=text.encode(), check=True, capture_output=True)
-
-    return write
-
-
-@pytest.fixture
-def start(tmp_path):
-    opened = []
-
-    def open_journal(*units, after="", **more):
-        opened.append(Journal(units, after, directory=str(tmp_path), boot=BOOT, **more))
-        return opened[-1]
-
-    yield open_journal
-    for journal in opened:
-        journal.close()
 
 
 def test_only_roots_emergencies_of_this_boot_fire(log, start):
@@ -147,11 +100,12 @@ def test_a_cursor_that_is_not_from_this_boot_is_ignored(log, start, after):
 
 
 def test_a_unit_failure_with_its_cause_and_the_log_of_that_run(log, start):
-    log(entry("earlier run", _SYSTEMD_INVOCATION_ID=OTHER_RUN))
+    log(output("earlier run", OTHER_RUN, "kiosk@1.service"))
     journal = start("kiosk@*")
     unit = "kiosk@1.service"
     log(
-        entry("last words", _SYSTEMD_INVOCATION_ID=RUN, SYSLOG_IDENTIFIER="kiosk"),
+        output("last words", RUN, unit, SYSLOG_IDENTIFIER="kiosk"),
+        output("by a user's own link", RUN, "user@1000.service", _SYSTEMD_USER_UNIT=unit),
         entry("forged", INVOCATION_ID=RUN, _PID=77),
         exited(unit, "exited", 0),
         exited(unit, "killed", 9),
@@ -185,14 +139,14 @@ def test_a_core_dump_is_fetched_whole_and_only_from_systemd_coredump(log, start)
 def test_a_long_trace_is_fetched_from_its_start_and_little_more(log, start):
     said = [*["chatter"] * 500, "StackOverflowError", *["\tat Till.walk(Till.java:5)"] * 1024]
     journal = start("kiosk")
-    log(*(entry(text, _SYSTEMD_INVOCATION_ID=RUN) for text in said), failed("kiosk.service"))
+    log(*map(output, said), failed("kiosk.service"))
     lines = journal.tail(journal.events()[0])
     assert lines[-1026].endswith("StackOverflowError") and len(lines) < 1050
 
 
 def test_what_failed_while_the_service_was_starting_is_not_past(log, start):
     log(emergency("long ago"), failed("kiosk.service", run=OTHER_RUN))
-    started = next(_ticks) / 1e6
+    started = next(ticks) / 1e6
     log(failed("kiosk.service"))
     events = start("kiosk", started=started).events()
     assert [(e.report.message[:8], e.invocation) for e in events] == [
@@ -247,7 +201,7 @@ def test_nothing_fires_twice_across_a_flush_and_a_rotation(log, start, tmp_path)
 
 
 def test_entries_with_one_timestamp_each_fire_once(log, start):
-    journal, now = start(), next(_ticks)
+    journal, now = start(), next(ticks)
     log(emergency("a", at=now))
     assert messages(journal) == ["a"]
     log(emergency("b", at=now))

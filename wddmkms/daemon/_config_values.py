@@ -75,6 +75,10 @@ def units(value: object) -> tuple[str, ...]:
         isinstance(name, str) and re.fullmatch(r"[!-+\--~]{1,255}", name) for name in value
     ):
         raise ValueError('a list of unit names like ["kiosk.service", "player@*"]')
+    if not all("/" not in name or re.fullmatch(r"[^/*?\[]+/[^/]+", name) for name in value):
+        raise ValueError(
+            "a list in which a user's unit is like \"pi/player\", with one user's name"
+        )
     return tuple(value)
 
 

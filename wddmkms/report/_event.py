@@ -12,12 +12,15 @@ _UNIT_TYPES = "service socket target device mount automount swap timer path slic
 
 
 class Event(NamedTuple):
-    """`unit` is empty for an emergency. `cursor` is where a later `Journal` should resume."""
+    """`cursor` is where a later `Journal` should resume."""
 
     report: Report
-    unit: str = ""
+    unit: str = ""  # `Unit.key`, so UID/UNIT for a user's; empty for an emergency
     invocation: str = ""
     cursor: str = ""
+    # No run failed: systemd would not start one, for the start limit or a dependency. At the start
+    # limit, `invocation` and the report are those of the last run.
+    refused: bool = False
 
 
 def full_unit_name(name: str) -> str:
@@ -29,22 +32,6 @@ def full_unit_name(name: str) -> str:
 def this_boot() -> str:
     """As the journal writes it."""
     return boot_id().replace("-", "")
-
-
-def run_matches(run: str, session_pid: int, boot_match: str) -> list[tuple[str, ...]]:
-    """The journal's entries from and about one run of a unit: those with all of any one group."""
-    groups = [(f"_SYSTEMD_INVOCATION_ID={run}",), (f"INVOCATION_ID={run}", "_PID=1")]
-    return [*groups, (boot_match, f"_PID={session_pid}")] if session_pid else [*groups]
-
-
-def core_dump_matches(unit: str, boot_match: str) -> list[tuple[str, ...]]:
-    """systemd-coredump's entries about any run of a unit.
-
-    Anyone can write the fields that name the unit. And systemd-coredump gives up root before it
-    logs, so it is known by its slice, which journald takes from the sender's cgroup.
-    """
-    claim = (boot_match, f"MESSAGE_ID={CORE_DUMPED}", f"COREDUMP_UNIT={unit}")
-    return [(*claim, r"_SYSTEMD_SLICE=system-systemd\x2dcoredump.slice"), (*claim, "_UID=0")]
 
 
 def failure_message(unit: str, result: str = "", code: str = "", status: str = "") -> str:

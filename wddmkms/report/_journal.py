@@ -12,33 +12,22 @@ import select
 import time
 from collections import deque
 from collections.abc import Sequence
-from fnmatch import translate
 from itertools import islice
 from typing import NamedTuple
 
 from wddmkms import _log as log
-from wddmkms.report._event import (
-    CORE_DUMPED,
-    Event,
-    core_dump_matches,
-    failure_message,
-    full_unit_name,
-    run_matches,
-    this_boot,
-)
-from wddmkms.report._files import TAIL_BYTES
+from wddmkms.report._event import Event, this_boot
 from wddmkms.report._ignored import IgnoredTriggers
+from wddmkms.report._journal_tail import tail
 from wddmkms.report._report import local_time, new_report
 from wddmkms.report._sd_journal import Reader
 from wddmkms.report._senders import Senders
-from wddmkms.report._text import LOG_LINES, TRACE_LINES, clean, log_lines
+from wddmkms.report.units._failures import Found, WatchedUnits
 from wddmkms.seat._memory_lock import resident_file_bytes
 
 __all__ = ["Event", "Journal"]
 
-UNIT_FAILED = "d9b373ed55a64feb8242e02dbe79a49c"
-PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
-EVENT_LIMIT = 100
+EVENT_LIMIT = 100  # from one call; the next brings more
 _RETRY_SECONDS = 2.0
 _MOST_IGNORED = 20  # entries read for the log of ignored triggers at one look
 # libsystemd keeps what it has read mapped, and in the armed service locked, until the handle is
@@ -46,21 +35,9 @@ _MOST_IGNORED = 20  # entries read for the log of ignored triggers at one look
 # emergency may be about to arrive.
 _MOST_MAPPED = 1 << 20
 _REPLACE_SECONDS = 2.0
-_TAIL_ENTRIES = 200
-_FRAME = re.compile(r"\S+ \S+: \s")  # every language indents some lines of its traces
-_BEFORE_TRACE = 10  # entries
-_CORE_DUMP_BYTES = 128 * 1024  # a line for each library comes before the crashing thread
 _IDENTITY = ("MESSAGE", "_PID", "_SOURCE_REALTIME_TIMESTAMP")
 
-
-class _Failure(NamedTuple):
-    """An event that still lacks its exit status, which takes a walk of its own."""
-
-    unit: str
-    invocation: str
-    result: str
-    time: str
-    cursor: str
+_Key = tuple[int, int]  # an entry's monotonic time, and a hash of its identity
 
 
 class _Emergency(NamedTuple):
@@ -89,17 +66,10 @@ class Journal:
     ) -> None:
         boot = boot or this_boot()
         self._directory = directory
-        self._units = [re.compile(translate(full_unit_name(unit))) for unit in units]
         self._boot = f"_BOOT_ID={boot}"
         self._cursor_prefix = f"b={boot};m="
-        self._wanted: list[tuple[str, ...]] = [(self._boot, "PRIORITY=0", "_UID=0")]
-        if units:
-            self._wanted.append((self._boot, f"MESSAGE_ID={UNIT_FAILED}", "_PID=1"))
-            # A unit that never got to start has no failure of its own.
-            self._wanted += [
-                (self._boot, "JOB_TYPE=start", f"JOB_RESULT={result}", "_PID=1")
-                for result in ("dependency", "timeout")
-            ]
+        self._units = WatchedUnits(units, self._boot)
+        self._wanted = [(self._boot, "PRIORITY=0", "_UID=0"), *self._units.matches()]
         self._since = 0
         self._seen: set[int] = set()  # entries stamped exactly `_since`
         self._backlog: list[Event] = []
@@ -150,33 +120,16 @@ class Journal:
             events = self._new_events()
         elif not events and time.monotonic() >= self._replace_at:
             events = self._replace_reader()
+        if not self._due:
+            self._units.follow_restarts(self._reader)
         self._note_growth()
         return events
 
     def tail(self, event: Event, session_pid: int = 0) -> tuple[str, ...]:
         """The log of the run that failed, or for an emergency the journal's last lines."""
-        matches: list[tuple[str, ...]] = [(self._boot,)]
-        if event.invocation:
-            matches = run_matches(event.invocation, session_pid, self._boot)
-            matches += core_dump_matches(event.unit, self._boot)
-        elif unit := event.unit:
-            matches = [
-                (self._boot, f"_SYSTEMD_UNIT={unit}"),
-                (self._boot, f"UNIT={unit}", "_PID=1"),
-            ]
-        lines: list[str] = []
-        size, last_frame = 0, -math.inf
-        for _ in islice(self._reader.walk(*matches), TRACE_LINES):
-            lines.append(self._line())
-            size += len(lines[-1])
-            if event.unit and _FRAME.match(lines[-1]):
-                last_frame = len(lines)
-            # Each entry costs locked memory, so only a trace is followed further, to its start.
-            is_in_trace = len(lines) - last_frame < _BEFORE_TRACE
-            if size > TAIL_BYTES or (len(lines) >= _TAIL_ENTRIES and not is_in_trace):
-                break
+        lines = tail(self._reader, event, session_pid, self._boot)
         self._note_growth()
-        return log_lines("\n".join(reversed(lines)), TRACE_LINES if event.unit else LOG_LINES)
+        return lines
 
     def _is_empty(self) -> bool:
         return not any(True for _ in self._reader.walk((self._boot,)))
@@ -251,35 +204,36 @@ class Journal:
 
     def _new_events(self) -> list[Event]:
         reader = self._reader
-        found: deque[_Emergency | _Failure] = deque(maxlen=EVENT_LIMIT)
-        seen = {(self._since, identity) for identity in self._seen}
+        found: deque[tuple[_Key, _Emergency | Found]] = deque(maxlen=EVENT_LIMIT)
+        known = {(self._since, identity) for identity in self._seen}
+        seen = set(known)
         for _ in reader.walk(*self._wanted):
             if (monotonic := reader.monotonic()) < self._since:
                 break
             key = monotonic, hash(tuple(map(reader.field, _IDENTITY)))
-            if key not in seen and (entry := self._entry(self._cursor(monotonic))):
-                found.appendleft(entry)
+            if key not in seen and (entry := self._entry(monotonic)):
+                self._due |= len(found) == EVENT_LIMIT
+                found.appendleft((key, entry))
             seen.add(key)
+        if self._due:  # the newest did not fit
+            seen = known | {key for key, _ in found}
         if seen:
             self._since = max(seen)[0]
             self._seen = {identity for monotonic, identity in seen if monotonic == self._since}
         events = []
-        for each in found:
-            events += self._confirm(each) if isinstance(each, _Emergency) else [self._explain(each)]
+        for (monotonic, _identity), each in found:
+            if isinstance(each, _Emergency):
+                events += self._confirm(each)
+            else:
+                event = self._units.event(reader, each)
+                events.append(event._replace(cursor=self._cursor(monotonic)))
         return events
 
-    def _entry(self, cursor: str) -> _Emergency | _Failure | None:
+    def _entry(self, monotonic: int) -> _Emergency | Found | None:
         field = self._reader.field
-        if field("PRIORITY") == "0":
-            return None if self._senders.objection(field) else self._emergency(cursor)
-        unit = field("UNIT")
-        # journald sets _PID, as seen from its own namespace. A user's systemd is never 1 there.
-        if field("_PID") != "1" or not any(pattern.match(unit) for pattern in self._units):
-            return None
-        when = local_time(self._reader.realtime())
-        if result := field("JOB_RESULT"):  # its invocation, if any, is that of an earlier run
-            return _Failure(unit, "", result, when, cursor)
-        return _Failure(unit, field("INVOCATION_ID"), field("UNIT_RESULT"), when, cursor)
+        if field("PRIORITY") != "0":
+            return self._units.found(self._reader)
+        return None if self._senders.objection(field) else self._emergency(self._cursor(monotonic))
 
     def _emergency(self, cursor: str) -> _Emergency:
         field, when = self._reader.field, local_time(self._reader.realtime())
@@ -295,25 +249,3 @@ class Journal:
             self._ignored.note("the emergency", event.report.message, reason)
             return []
         return [event]
-
-    def _explain(self, failure: _Failure) -> Event:
-        unit, run, result, when, cursor = failure
-        code = status = ""
-        exits = (f"INVOCATION_ID={run}", f"MESSAGE_ID={PROCESS_EXITED}", "_PID=1")
-        # The first bad exit is the cause; ExecStopPost= commands may fail after it.
-        for _ in self._reader.walk(exits, oldest_first=True) if run else ():
-            code, status = self._reader.field("EXIT_CODE"), self._reader.field("EXIT_STATUS")
-            if status != "0":
-                break
-        report = new_report(failure_message(unit, result, code, status), time=when)
-        return Event(report, unit, run, cursor)
-
-    def _line(self) -> str:
-        field = self._reader.field
-        stamp = time.strftime("%H:%M:%S", time.localtime(self._reader.realtime()))
-        source = field("SYSLOG_IDENTIFIER") or field("_COMM") or "unknown"
-        if field("MESSAGE_ID") == CORE_DUMPED:
-            text = self._reader.long_field("MESSAGE", _CORE_DUMP_BYTES)
-        else:
-            text = field("MESSAGE")
-        return f"{stamp} {source}: {clean(text)}"

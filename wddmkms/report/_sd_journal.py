@@ -128,6 +128,10 @@ class Reader:
         pair = ctypes.string_at(data, min(size.value, limit))
         return decode(pair[len(name) + 1 :], "utf-8")
 
+    def has(self, matches: Sequence[str]) -> bool:
+        pairs = (match.partition("=") for match in matches)
+        return all(self.field(name) == value for name, _, value in pairs)
+
     def long_field(self, name: str, limit: int) -> str:
         self._sd.sd_journal_set_data_threshold(self._handle, limit)
         try:

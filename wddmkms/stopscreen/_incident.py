@@ -30,7 +30,7 @@ class Incident(NamedTuple):
     report: Report
     # Gives the report with its log and what that tells. Slow: called after the first frame.
     fetch_log: Callable[[Report], Report] | None = None
-    unit: str = ""
+    unit: str = ""  # UID/UNIT for a user's
     invocation: str = ""
     is_over: bool = False  # the machine works again, so other programs may want the display
     on_shown: Callable[[], object] | None = None
@@ -60,8 +60,14 @@ class Incident(NamedTuple):
         return [*others[: MOST_INCIDENTS - 1], self]
 
     def current_run(self) -> str:
-        """systemd keeps this link for journald while a unit runs. Reading it takes no fork."""
-        return self.unit and link(f"/run/systemd/units/invocation:{self.unit}")
+        """The unit's invocation id while it runs. It takes no fork and no user database."""
+        if not self.unit:
+            return ""
+        # Not needed for a first frame. The armed service has them from its journal.
+        from wddmkms.report.units._name import Unit
+        from wddmkms.report.units._stale_links import corrected
+
+        return corrected(self.unit, link(Unit.of_key(self.unit).run_link))
 
     def has_restarted(self) -> bool:
         return self.current_run() not in ("", self.invocation)
