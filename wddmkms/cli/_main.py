@@ -23,6 +23,7 @@ COMMANDS = {
     "decode": "_screen",
     "explain": "_explain",
     "watch": "_screen",
+    "health": "_health",
     "handoff": "_hold",
     "start": "_hold",
     "stop": "_hold",

@@ -1,13 +1,12 @@
 """The configuration file. No mistake in it may keep the stop screen from appearing."""
 
 import os
-import re
 import stat
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from wddmkms.daemon import _config_values as values
-from wddmkms.daemon._health_config import Health, read_health
+from wddmkms.daemon._health_config import SPOILED, Health, misplaced_settings, read_health
 from wddmkms.paint._style import Style, brightness
 from wddmkms.report._text import decode, one_line, shorten, sniff
 
@@ -118,39 +117,19 @@ def _settings(text: str, problems: list[str]) -> Iterator[tuple[str, object]]:
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        from wddmkms.daemon._config_salvage import salvage
+
         known = len(problems)
-        table = _salvage(text, problems)
+        table = salvage(text, problems)
         if len(problems) == known:
             problems.append(str(error))
+    table = misplaced_settings(table.get("health"), _READERS, problems) | table
     for key, value in table.items():
         if isinstance(value, dict) and key not in (*_READERS, "health"):
             problems.append(f"there is no section [{shorten(key, 40)}]; remove that line")
-            yield from value.items()
+            yield from ((key, each) for key, each in value.items() if key != SPOILED)
         else:
             yield key, value
-
-
-def _salvage(text: str, problems: list[str]) -> dict[str, Any]:
-    """Parse each setting alone, since tomllib gives up on the whole file at the first error."""
-    import tomllib
-
-    table: dict[str, Any] = {}
-    line = 1
-    # Lines that go on with an array start with a quote, a bracket or a comment.
-    for statement in re.split(r"\n(?=[ \t]*[^\s\"'\]#])", text):
-        try:
-            parsed = tomllib.loads(statement)
-        except (ValueError, RecursionError) as error:
-            reason, _, where = str(error).partition(" (at ")
-            offset = int(match[1]) - 1 if (match := re.match(r"line (\d+)", where)) else 0
-            source = shorten(statement.split("\n")[offset].strip(), 60)
-            problems.append(f'line {line + offset}: {reason} in `{source}`; write key = "value"')
-        else:
-            for key in parsed.keys() & table.keys():
-                problems.append(f"line {line}: {key} is set twice; remove one")
-            table = parsed | table
-        line += statement.count("\n") + 1
-    return table
 
 
 def _unknown(key: str) -> str:
