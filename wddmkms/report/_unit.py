@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
-from wddmkms.report._event import Event, full_unit_name, this_boot
+from wddmkms.report._event import Event, failure_message, full_unit_name, this_boot
+from wddmkms.report._report import new_report
 from wddmkms.report._text import TRACE_LINES
-from wddmkms.report.units._failures import Failure
 from wddmkms.report.units._name import Matches, Unit, valid_run
+from wddmkms.report.units._verdict import with_verdict
 
 if TYPE_CHECKING:
     from wddmkms.report.units._history import History
@@ -41,7 +42,9 @@ def unit_event(name: str, seconds: float = SYSTEMCTL_SECONDS) -> Event:
         shown = _show(unit, ("Id", *_PROPERTIES), seconds)
         result, code, status, run = (shown.get(key, "") for key in _PROPERTIES)
         unit, code = Unit(shown.get("Id", unit.name)), _CODES.get(code, "")  # it may be an alias
-    return Failure(unit, title, valid_run(run), result).event(code, status)
+    run = valid_run(run)
+    message = with_verdict(failure_message(title, result, code, status), unit.key, run)
+    return Event(new_report(message), unit.key, run)
 
 
 def _show(unit: Unit, properties: Sequence[str], seconds: float) -> dict[str, str]:

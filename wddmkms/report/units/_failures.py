@@ -15,7 +15,7 @@ from wddmkms.report._event import Event, failure_message
 from wddmkms.report._report import InputError, local_time, new_report
 from wddmkms.report.units import _stale_links as stale_links
 from wddmkms.report.units._name import Matches, Unit, valid_run
-from wddmkms.report.units._verdict import read_verdict
+from wddmkms.report.units._verdict import with_verdict
 from wddmkms.seat._sysfs import link
 
 if TYPE_CHECKING:  # `panic` has no time for ctypes
@@ -54,7 +54,7 @@ class Failure(NamedTuple):
 
     def event(self, code: str = "", status: str = "", **fields: str) -> Event:
         message = failure_message(self.title, self.result, code, status)
-        report = new_report(f"{message}\n{read_verdict(self.unit.key, self.run)}", **fields)
+        report = new_report(with_verdict(message, self.unit.key, self.run), **fields)
         return Event(report, self.unit.key, self.run, refused=self.refused)
 
 

@@ -1,7 +1,5 @@
 """Why a health check killed a run: written before the kill, for whoever tells of the failure."""
 
-import zlib
-
 from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._sysfs import read_text
@@ -11,8 +9,8 @@ NO_NEW_FRAME = "It showed no new frame for {seconds} seconds."
 
 
 def _path(key: str) -> str:
-    # A unit's name can be as long as a file's. The invocation id inside settles a collision.
-    return runtime.path(f"health.{zlib.crc32(key.encode(errors='replace')):08x}")
+    # A unit's name can be as long as a file's. The key inside settles a collision.
+    return runtime.path(f"health.{key.replace('/', '+')[:200]}")
 
 
 def write_verdict(key: str, run: str, verdict: str) -> None:
@@ -20,7 +18,7 @@ def write_verdict(key: str, run: str, verdict: str) -> None:
         runtime.write_atomically(_path(key), f"{key}\n{run}\n{verdict}".encode())
 
 
-def read_verdict(key: str, run: str) -> str:
-    """Empty if no check killed that run."""
-    subject, _, verdict = read_text(_path(key)).rpartition("\n")
-    return verdict if subject == f"{key}\n{run}" else ""
+def with_verdict(message: str, key: str, run: str) -> str:
+    """With a second line, if a check killed that run."""
+    subject, _, verdict = read_text(_path(key)).rpartition("\n") if run else ("", "", "")
+    return f"{message}\n{verdict}" if subject == f"{key}\n{run}" else message
