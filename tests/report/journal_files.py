@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from wddmkms.report._journal import Journal
-from wddmkms.report.units._failures import PROCESS_EXITED, UNIT_FAILED
+from wddmkms.report.units._failures import JOB_FAILED, PROCESS_EXITED, UNIT_FAILED
 
 WRITER = "/lib/systemd/systemd-journal-remote"
 BOOT, OTHER_BOOT = "b" * 32, "c" * 32
@@ -36,6 +36,13 @@ def from_pid1(message, unit, run, **fields):
 
 def failed(unit, run=RUN, **fields):
     return from_pid1("Failed.", unit, run, MESSAGE_ID=UNIT_FAILED, UNIT_RESULT="signal", **fields)
+
+
+def job_failed(unit, result):
+    """For a dependency, systemd says it twice."""
+    job = {"JOB_TYPE": "start", "JOB_RESULT": result}
+    first = from_pid1("Failed to start.", unit, RUN, MESSAGE_ID=JOB_FAILED, **job)
+    return [first, *[from_pid1("No mount.", unit, "", **job)] * (result == "dependency")]
 
 
 def exited(unit, code, status, run=RUN):

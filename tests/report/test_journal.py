@@ -13,7 +13,7 @@ from tests.report.journal_files import (
     entry,
     exited,
     failed,
-    from_pid1,
+    job_failed,
     log_fixture,  # noqa: F401
     messages,
     output,
@@ -157,10 +157,7 @@ def test_what_failed_while_the_service_was_starting_is_not_past(log, start):
 
 def test_a_unit_that_never_got_to_start_fires_too(log, start):
     journal = start("kiosk")
-    log(
-        from_pid1("Failed to start.", "kiosk.service", RUN, JOB_TYPE="start", JOB_RESULT="failed"),
-        from_pid1("No mount.", "kiosk.service", RUN, JOB_TYPE="start", JOB_RESULT="dependency"),
-    )
+    log(*job_failed("kiosk.service", "failed"), *job_failed("kiosk.service", "dependency"))
     (event,) = journal.events()
     assert event.report.message == "kiosk.service failed: result dependency"
     assert journal.tail(event)[-1].endswith("No mount.")

@@ -14,6 +14,7 @@ from tests.report.journal_files import (
     exited,
     failed,
     from_pid1,
+    job_failed,
     log_fixture,  # noqa: F401
     messages,
     output,
@@ -167,7 +168,7 @@ def test_a_refused_start_is_told_from_a_failed_run(log, start, at_once):
         from_pid1(
             "Failed.", KIOSK, "3" * 32, MESSAGE_ID=UNIT_FAILED, UNIT_RESULT="start-limit-hit"
         ),
-        from_pid1("No mount.", KIOSK, RUN, JOB_TYPE="start", JOB_RESULT="dependency"),
+        *job_failed(KIOSK, "dependency"),
     ):
         log(each)
         events += [] if at_once else journal.events()

@@ -2,7 +2,8 @@
 
 A manager writes one UNIT_FAILED entry for each run that fails, whatever Restart= and RestartMode=
 are. At the start limit it writes another, which has the id of the last run, and that run's result
-if it failed. A start that lacks a dependency has only the entry of its job.
+if it failed. A start that lacks a dependency has two entries about its job, one of them
+JOB_FAILED.
 """
 
 import re
@@ -22,6 +23,7 @@ if TYPE_CHECKING:  # `panic` has no time for ctypes
     from wddmkms.report._sd_journal import Reader
 
 UNIT_FAILED = "d9b373ed55a64feb8242e02dbe79a49c"
+JOB_FAILED = "be02cf6855d2428ba40df7e9d022f03d"  # of a start job
 PROCESS_EXITED = "98e322203f7a4ed290d09fe03c09fe15"
 REFUSED_JOBS = ("dependency", "timeout")
 START_LIMIT = "start-limit-hit"
@@ -86,7 +88,7 @@ class WatchedUnits:
 
     def matches(self) -> list[Matches]:
         kinds: list[Matches] = [(f"MESSAGE_ID={UNIT_FAILED}",)]
-        kinds += [("JOB_TYPE=start", f"JOB_RESULT={result}") for result in REFUSED_JOBS]
+        kinds += [(f"MESSAGE_ID={JOB_FAILED}", f"JOB_RESULT={result}") for result in REFUSED_JOBS]
         managers = dict.fromkeys(unit.from_manager for unit, _, _ in self._patterns)
         return [(self._boot, *kind, *manager) for manager in managers for kind in kinds]
 
