@@ -20,7 +20,7 @@ ME = Account.of(os.geteuid())
 CLIENTS = """\
              command  tgid dev master a   uid      magic
            plymouthd    90   0   n    y     0          0
-{name:>20}   300   0   {master}    y  1000          0
+{name:>20} {pid:5}   0   {master}    y  1000          0
 """
 STATE = """\
 plane[31]: plane-0
@@ -78,15 +78,19 @@ def watch_frames(run, monkeypatch):
     def judge(facts_at, seed=0):
         def facts():
             usual = {"name": "my app", "master": "y", "painter": "app", "frame": 40, "active": 1}
+            usual["pid"] = 300
             return (
                 usual | {"cursor": 50 + int(run.now), "vt": "tty1", "ours": 0} | facts_at(run.now)
             )
+
+        def read_text(path):
+            return facts()["vt"] if "tty0" in path else "app" * (f"/{facts()['pid']}/" in path)
 
         files = {"clients": CLIENTS, "state": STATE}
         monkeypatch.setattr(_scanout, "readable_cards", lambda: ["0"])
         monkeypatch.setattr(_scanout, "_read", lambda _, name: files[name].format_map(facts()))
         monkeypatch.setattr(_scanout, "find_backlight", lambda *_: None)
-        monkeypatch.setattr(_health_frames, "read_text", lambda _: facts()["vt"])
+        monkeypatch.setattr(_health_frames, "read_text", read_text)
         monkeypatch.setattr(_health_frames, "random", random.Random(seed))
         monkeypatch.setattr(runtime, "owner", lambda _: facts()["ours"])
         return judge_frames(8, run)
@@ -135,6 +139,10 @@ def test_another_compositor_on_another_vt_is_not_taken_for_the_unit(watch_frames
 def test_a_unit_that_names_its_vt_is_judged_there_alone(watch_frames, run):
     run.vt = "tty7"
     assert watch_frames(lambda _: {}) == ""
+
+
+def test_the_vt_of_a_splash_is_not_taken_for_the_units(watch_frames):
+    assert watch_frames(lambda now: {"name": "plymouthd", "pid": 90} if now < 5 else {"vt": "tty7"})
 
 
 def test_a_program_that_ignores_vts_is_followed(watch_frames):

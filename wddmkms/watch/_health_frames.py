@@ -42,6 +42,8 @@ class _Display:
             and master.pid not in ours
             and scanout.is_awake(card)
         }
+        if self._masters and not any(read_text(f"/proc/{pid}/comm") for _, pid in self._masters):
+            self._vt, self._masters = "", []  # that picture was not the run's, but a splash's
         front = read_text(_ACTIVE_VT)
         if not self._vt and not all(map(scanout.shows_console, masters)):
             self._vt, self._masters = front, list(masters.values())
