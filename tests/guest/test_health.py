@@ -45,17 +45,16 @@ def test_a_unit_that_fails_either_check_is_killed_and_the_screen_says_which(gues
         "Restart=on-failure\nRestartSec=100",
         web=f"DynamicUser=yes\n{server(8080)}\nRestart=on-failure\nRestartSec=100",
     )
-    guest.sh("systemctl start sign web")
     services.arm(FRAMES.replace('"sign"', '"sign", "web"') + f"[health.web]\n{asks(8080)}")
+    guest.sh("systemctl start sign web")
     assert until(lambda: guest.run("cat /tmp/asker.8080").out.strip()) == services.show(
         "web", "UID"
     )
     assert is_untouched(services, "sign", 6) and services.show("web", "SubState") == "running"
 
-    guest.sh("pkill -STOP -x flip")
+    guest.sh("pkill -STOP -x flip; mv /etc/hostname /etc/hostname.gone")
     text = see.await_qr(guest, NO_FRAME)
     assert "sign.service failed: result signal, killed by SIGKILL" in text
-    guest.sh("mv /etc/hostname /etc/hostname.gone")
     assert "web.service failed" in see.await_qr(guest, NO_ANSWER)
     guest.sh("mv /etc/hostname.gone /etc/hostname; rm /tmp/asker.8080")
     assert [services.show(name, "SubState") for name in ("sign", "web")] == ["auto-restart"] * 2

@@ -20,17 +20,13 @@ def has_screen(guest):
 
 @on("systemd")
 def test_a_users_unit_gets_a_screen_with_its_own_log_until_it_runs_again(guest, services):
-    services.add_users("pi", "eve", player=PLAYER)
-    services.arm('units = ["pi/player", "play*"]')
-    for user in ("eve", "pi"):
-        services.systemctl(user, "start player")
-    run = services.systemctl("pi", "show -p InvocationID --value player")
-    until(lambda: guest.run("journalctl -q -t sh | grep -c 'song .* of'").out == "2\n")
-    for user in ("eve", "pi"):
-        services.systemctl(user, "kill -s KILL player")
-    text = see.await_qr(guest, f"song {run} of pi")
+    services.add_users("pi", player=PLAYER)
+    services.arm('units = ["pi/player"]')
+    services.systemctl("pi", "start player")
+    song = until(lambda: guest.run("journalctl -q -o cat _UID=1601 | grep ^song").out.strip())
+    services.systemctl("pi", "kill -s KILL player")
+    text = see.await_qr(guest, song)
     assert "pi/player.service failed: result signal, killed by SIGKILL" in text
-    assert "eve" not in text and "failures" not in text
     services.systemctl("pi", "start player")
     until(lambda: not has_screen(guest))
 
@@ -74,7 +70,7 @@ while True:
 
 @pytest.mark.long
 @on("systemd")
-def test_each_failed_run_is_one_event_and_a_refused_start_is_marked(guest, services):
+def test_each_failed_run_is_one_event_and_a_refusal_is_marked(guest, services):
     def loop(status, restart):
         command = f"sh -c 'echo $$INVOCATION_ID >>/tmp/runs.%U.%N; exit {status}'"
         return (
@@ -89,9 +85,11 @@ def test_each_failed_run_is_one_event_and_a_refused_start_is_marked(guest, servi
         "base": "Type=oneshot\nExecStart=false",
     }
     services.add(**units)
-    services.add_users("pi", **units)
+    services.add_users("pi", "eve", **units)
     services.write("/run/follower.py", FOLLOWER)
     follower = guest.spawn(f"{PREFIX}/bin/python /run/follower.py").expect("ready")
+    services.systemctl("eve", "start --no-block loop1")
+    until(lambda: guest.run("journalctl -q _UID=1602 | grep 'Failed to start loop1'").status == 0)
     guest.sh("systemctl start --no-block loop1 loop2 loop3 loop4")
     services.systemctl("pi", "start --no-block loop1 loop2 loop3 loop4")
     until(lambda: follower.poll().out.count("true") == 8, 60)
@@ -103,6 +101,7 @@ def test_each_failed_run_is_one_event_and_a_refused_start_is_marked(guest, servi
             failed = [[run, False] for run in runs if name != "loop3"]
             told = [event[1:] for event in events if event[0] == f"{prefix}{name}.service"]
             assert told == [*failed, [runs[-1] if runs else "", True]]
+    assert len(events) == 2 * (4 + 4 + 1 + 1)  # and none of eve's
     guest.sh("rm /tmp/runs.*")
 
 
@@ -123,6 +122,9 @@ def test_the_recipe_for_a_container(guest, services):
         " /run/systemd/system-generators/podman-system-generator",
         180,
     )
+    # Debian 12's podman, which has no quadlets of its own, leaves this file behind.
+    tidy = "[Service]\nExecStartPre=rm -f %t/%N.cid\n"
+    guest.write("/run/systemd/system/sign.service.d/old-podman.conf", tidy)
     services.arm("")
     for text in (quadlet, config):
         guest.write(text.split()[1], text)
