@@ -33,8 +33,11 @@ ffi.set_source(
     #include FT_FREETYPE_H
     #include FT_GLYPH_H
     #include FT_MULTIPLE_MASTERS_H
+    #include "packed.h"
     """,
-    depends=[str(DECLARATIONS)],
+    sources=["native/freetype/packed.c"],
+    include_dirs=["native/freetype"],
+    depends=[str(DECLARATIONS), "native/freetype/packed.h"],
     extra_compile_args=[
         *freetype_flags("--cflags"),
         "-Wall",

@@ -11,7 +11,7 @@ typedef struct { long xx, xy, yx, yy; } FT_Matrix;
 typedef struct { unsigned int rows, width; int pitch; unsigned char *buffer; ...; } FT_Bitmap;
 
 typedef struct FT_LibraryRec_ *FT_Library;
-typedef struct FT_GlyphSlotRec_ *FT_GlyphSlot;
+typedef struct FT_GlyphSlotRec_ { FT_Vector advance; ...; } *FT_GlyphSlot;
 typedef struct FT_FaceRec_ { FT_GlyphSlot glyph; ...; } *FT_Face;
 typedef struct FT_GlyphRec_ { FT_Vector advance; ...; } *FT_Glyph;
 typedef struct FT_BitmapGlyphRec_ { int left, top; FT_Bitmap bitmap; ...; } *FT_BitmapGlyph;
@@ -33,3 +33,9 @@ int FT_Glyph_Transform(FT_Glyph glyph, FT_Matrix *matrix, FT_Vector *delta);
 int FT_Glyph_To_Bitmap(FT_Glyph *glyph, FT_Render_Mode mode, FT_Vector *origin,
 		       unsigned char destroy);
 void FT_Done_Glyph(FT_Glyph glyph);
+
+/* Ours; see packed.h. */
+struct placed_outline { const unsigned char *data; size_t size; long x, y; };
+size_t pack_outline(FT_GlyphSlot slot, unsigned char *out, size_t room);
+int unpack_outlines(FT_Library library, const struct placed_outline *parts, size_t count,
+		    FT_Glyph *glyph);

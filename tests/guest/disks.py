@@ -14,7 +14,7 @@ CHECKOUT = HERE.parent.parent
 PREFIX = "/opt/wddmkms"
 DEPENDENCIES = (
     *("PIL", "pillow.libs", "numpy", "numpy.libs", "_cffi_backend", "click", "pyudev", "segno"),
-    *("fontpkg", "fontpkg_jetbrains_mono"),
+    *("fontpkg", "fontpkg_jetbrains_mono", "polib"),
 )
 
 
@@ -41,7 +41,7 @@ def project(work: Path, *tools: Path) -> Path:
     shutil.copytree(HERE / "inside", tree / "inside", ignore=skip)
     installed = Path(find_spec("click").origin).parent.parent
     for name in DEPENDENCIES:
-        for found in [installed / name, *installed.glob(f"{name}.*.so")]:
+        for found in [installed / name, installed / f"{name}.py", *installed.glob(f"{name}.*.so")]:
             if found.is_dir():
                 shutil.copytree(
                     found, packages / found.name, ignore=shutil.ignore_patterns("tests")

@@ -13,6 +13,7 @@ from wddmkms.paint._bitmap_font import bitmap_mask
 from wddmkms.paint._glyphs import Glyphs
 from wddmkms.paint._painter import Painter
 from wddmkms.paint._style import Style
+from wddmkms.paint.other_scripts import _held_glyphs
 
 
 def drawn(text, size=24, bold=False):
@@ -60,20 +61,45 @@ def test_chinese_comes_from_a_system_font():
     assert all_differ("磁盘故障"), "install fonts-wqy-microhei"
 
 
-def test_a_warmed_process_keeps_the_system_font_that_its_style_needs():
+def test_a_warmed_process_keeps_the_common_characters_of_its_styles_script():
     Painter(Style(), 640, 480).warm()
     assert drawn("磁") == drawn("盘") != drawn(" ")
     Painter(Style(headline="故障"), 640, 480).warm()
     assert all_differ("磁盘故障")
 
 
-def test_a_large_system_font_leaves_the_outlines_that_the_style_needs(monkeypatch):
-    expected = drawn("故", 57)
-    _fonts.fonts.cache_clear()
-    monkeypatch.setattr(_fonts, "_HELD_BYTES", 1 << 20)
-    Painter(Style(headline="故障"), 640, 480).warm()
+@pytest.mark.parametrize(
+    ("headline", "others"), [("こしょう", "読込働"), ("磁碟錯誤", "體關"), ("오류", "한국")]
+)
+def test_the_common_characters_are_those_of_the_country(headline, others):
+    expected = drawn(others, 57)
+    Painter(Style(headline=headline), 640, 480).warm()
     gc.collect()
-    assert drawn("故", 57) == expected != drawn("磁", 57) == drawn("盘", 57)
+    assert drawn(others, 57) == expected and all_differ(others)
+    assert drawn("鱻") == drawn("龘")
+    assert len(_fonts.fonts().source.outlines) < 2_000_000
+
+
+def test_with_no_child_the_glyphs_are_collected_here(monkeypatch, logged):
+    monkeypatch.setattr(sys, "executable", "/nonexistent")
+    Painter(Style(headline="故障"), 640, 480).warm()
+    assert all_differ("磁盘故障") and "no child can read the fonts" in logged[0]
+
+
+def test_a_child_that_hangs_costs_only_the_language(monkeypatch, logged):
+    monkeypatch.setattr(_held_glyphs, "_CHILD", "import time; time.sleep(60)")
+    monkeypatch.setattr(_held_glyphs, "_SECONDS", 0.05)
+    Painter(Style(language="zh"), 640, 480).warm()
+    assert "doing without the system's fonts" in logged[0] and "in English" in logged[1]
+
+
+def test_a_packed_outline_is_the_fonts_own():
+    face = _freetype.Face(_fonts.fonts().installed.find(("wqy-microhei",))[0], 96, hinted=False)
+    for char in "国磁g。":
+        whole, packed = face.outline(char).mask(), _fonts.fonts().borrow(char, 96)
+        both = _freetype._overlay(whole, packed)
+        ink = sum(whole.coverage)
+        assert abs(sum(packed.coverage) - ink) < 0.03 * ink > sum(both.coverage) - ink
 
 
 def test_a_borrowed_glyph_has_the_size_asked_for():
@@ -91,7 +117,7 @@ def test_a_mark_with_no_precomposed_form_sits_above_its_letter():
 
 
 def test_a_mark_that_is_drawn_back_from_the_pen_sits_above_its_letter_too():
-    face = _freetype.Face(_fonts.fonts()._find(("wqy-microhei",))[0], 40)
+    face = _freetype.Face(_fonts.fonts().installed.find(("wqy-microhei",))[0], 40)
     bare, marked = face.outline("q").mask(), face.outline("q\u0301").mask()
     assert marked.top < bare.top - 4 and abs(marked.width - bare.width) <= 2
 

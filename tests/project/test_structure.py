@@ -18,6 +18,7 @@ LAYERS = [
     ["daemon"],
     ["paint"],
     ["report"],
+    ["language"],
     ["contract"],
     ["display"],
     ["seat"],

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
 from wddmkms.paint._canvas import BLOCK_PIXELS, Canvas, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._freetype import Face, Mask
 from wddmkms.paint._style import channels
-from wddmkms.paint._wrap import cells, clusters
+from wddmkms.paint._wrap import cells, clusters, width_of, with_ellipsis, wrap
+
+if TYPE_CHECKING:
+    from wddmkms.paint.other_scripts._rows import ShapedRows
 
 # What each size may hold, as tiles and as finished lines, of the armed service's memory.
 _TILE_BYTES = 768 * 1024
@@ -21,7 +25,8 @@ Block = tuple[int, int, bytearray]  # x offset, width, pixels
 
 
 class Glyphs:
-    """One size and weight. Its cell depends on the size alone, so layout needs no font."""
+    """One size and weight. Its cell depends on the size alone; only shaped text needs a font to
+    be measured. Widths are in pixels."""
 
     def __init__(self, size: int, bold: bool = False) -> None:
         self.size = size
@@ -33,6 +38,39 @@ class Glyphs:
         self._tiles: dict[str, Tile] = {}
         self._tile_limit = max(16, _TILE_BYTES // ((self.width + _ROW_OVERHEAD) * self.height))
         self._kept: dict[tuple[str, int, int], list[Block]] = {}
+
+    def measure(self, row: str) -> int:
+        return self._shaped.measure(row) if fonts().will_shape(row) else width_of(row) * self.width
+
+    def wrap(self, text: str, width: int, limit: int) -> list[str]:
+        """The first `limit` rows."""
+        rows: list[str] = []
+        for line in text.split("\n"):
+            if (left := limit - len(rows)) <= 0:
+                break
+            if fonts().will_shape(line):
+                rows += self._shaped.wrap(line, width, left)
+            else:
+                rows += wrap(line, width // self.width, left)
+        return rows
+
+    def fit(self, text: str, width: int, limit: int) -> list[str]:
+        """Like `wrap`, with an ellipsis where text is left out."""
+        if limit <= 0 or width < self.width or not text:
+            return []
+        rows = self.wrap(text, width, limit + 1)
+        if len(rows) > limit:
+            rows[limit - 1 :] = [self._with_ellipsis(rows[limit - 1], width)]
+        return rows
+
+    def cut(self, row: str, width: int) -> str:
+        """For a row that was fitted by cells, and may be wider when it is shaped."""
+        return self._with_ellipsis(row, width) if self.measure(row) > width else row
+
+    def _with_ellipsis(self, row: str, width: int) -> str:
+        if fonts().will_shape(row):
+            return self._shaped.with_ellipsis(row, width)
+        return with_ellipsis(row, width // self.width)
 
     def draw(self, canvas: Canvas, line: str, x: int, y: int, ink: int, paper: int) -> None:
         blocks = self._kept.get((line, ink, paper)) or self._blocks(line, ink, paper)
@@ -54,19 +92,37 @@ class Glyphs:
             self._tile(cluster)
 
     def _blocks(self, line: str, ink: int, paper: int) -> Iterator[Block]:
-        pieces = clusters(line)
-        step = max(1, BLOCK_PIXELS // (self.width * self.height))
-        known = self._tiles.get
         offset = 0
-        for start in range(0, len(pieces), step):
-            tiles = [known(piece) or self._tile(piece) for piece in pieces[start : start + step]]
-            coverage = bytearray().join(chain.from_iterable(zip(*tiles, strict=True)))
+        for coverage in (
+            self._shaped_strips(line) if fonts().will_shape(line) else self._strips(line)
+        ):
             # `translate` and strided slices blend a whole block with no Python loop, or numpy.
             pixels = bytearray(4 * len(coverage))
             pixels[2::4], pixels[1::4], pixels[0::4] = map(coverage.translate, _ramps(ink, paper))
             width = len(coverage) // self.height
             yield offset, width, pixels
             offset += width
+
+    def _strips(self, line: str) -> Iterator[bytearray]:
+        pieces = clusters(line)
+        step = max(1, BLOCK_PIXELS // (self.width * self.height))
+        known = self._tiles.get
+        for start in range(0, len(pieces), step):
+            tiles = [known(piece) or self._tile(piece) for piece in pieces[start : start + step]]
+            yield bytearray().join(chain.from_iterable(zip(*tiles, strict=True)))
+
+    def _shaped_strips(self, line: str) -> Iterator[bytearray]:
+        whole = self._shaped.coverage(line, self.height, self._baseline)
+        width, step = len(whole) // self.height, max(1, BLOCK_PIXELS // self.height)
+        for left in range(0, width, step):
+            starts, length = range(left, len(whole), width), min(step, width - left)
+            yield bytearray().join([whole[start : start + length] for start in starts])
+
+    @cached_property
+    def _shaped(self) -> "ShapedRows":
+        from wddmkms.paint.other_scripts._rows import ShapedRows
+
+        return ShapedRows(self.size, self.width, self._mask)
 
     @cached_property
     def _face(self) -> Face | None:
@@ -90,6 +146,9 @@ class Glyphs:
                 if outline := self._face.outline(cluster):
                     return outline.mask()
                 mask = fonts().borrow(cluster, self.size)
+                if mask and cells(cluster) == 2 and mask.left + mask.width <= self.size:
+                    # Within its em, since a Chinese full stop belongs in a corner of that.
+                    return mask._replace(left=mask.left + (width - self.size) // 2)
                 if mask and mask.width > width:
                     mask = fonts().borrow(cluster, self.size * width // mask.width)
                 return mask._replace(left=(width - mask.width) // 2) if mask else self._box(width)

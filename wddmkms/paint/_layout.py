@@ -5,7 +5,7 @@ from typing import NamedTuple
 from wddmkms.paint._canvas import Box
 from wddmkms.paint._glyphs import Glyphs
 from wddmkms.paint._style import Style
-from wddmkms.paint._wrap import fit, width_of, wrap
+from wddmkms.paint._wrap import fit, is_right_to_left, needs_shaping
 from wddmkms.report._text import one_line
 
 _FACTS_COLUMNS = 90  # host, kernel and time usually fit in one row of these
@@ -16,17 +16,19 @@ class Text(NamedTuple):
     x: int
     y: int
     rows: list[str]
+    width: int  # a row that runs from right to left starts at this far from x
 
     @property
     def bottom(self) -> int:
         return self.y + len(self.rows) * self.type.height
 
     def boxes(self) -> list[Box]:
-        width, height = self.type.width, self.type.height
-        rows = enumerate(self.rows)
-        return [
-            Box(self.x, self.y + at * height, width_of(row) * width, height) for at, row in rows
-        ]
+        boxes, height = [], self.type.height
+        for at, row in enumerate(self.rows):
+            width = self.type.measure(row)
+            x = self.x + (max(0, self.width - width) if is_right_to_left(row) else 0)
+            boxes.append(Box(x, self.y + at * height, width, height))
+        return boxes
 
 
 class Page(NamedTuple):
@@ -72,10 +74,11 @@ class Layout:
         self.logo = Box(left + self.width - logo_width, self._top, logo_width, logo_height)
 
         self.footer_type = footer = self.normal if short >= 600 else self.small
-        self.footer_columns = self.width // footer.width
-        self.contact = fit(one_line(style.contact), self.footer_columns, 2)
+        self.contact_rows = _rows_for(style.contact, self.width // footer.width)
+        self.hint_rows = _rows_for(style.hint, self.width // footer.width) or 1
         self.facts_rows = 1 if self.width // self.small.width >= _FACTS_COLUMNS else 2
-        inside = (len(self.contact) + 1) * footer.height + self.facts_rows * self.small.height
+        advice = (self.contact_rows + self.hint_rows) * footer.height
+        inside = advice + self.facts_rows * self.small.height
         self.footer = Box(0, height - inside - 2 * gap, width, inside + 2 * gap)
         progress_y = self.footer.y - gap // 2 - self.normal.height
         self.progress = Box(left, progress_y, self.width, self.normal.height)
@@ -94,11 +97,11 @@ class Layout:
         gap, left = self.gap, self.left
         beside_logo = self.width - (self.logo.width and self.logo.width + gap)
         title = self.title
-        if len(wrap(headline, beside_logo // title.width, 3)) > 2:
+        if len(title.wrap(headline, beside_logo, 3)) > 2:
             title = self.large
-        head = Text(title, left, self._top, fit(headline, beside_logo // title.width, 2))
-        rows = fit(sentence, beside_logo // self.normal.width, 3)
-        lead = Text(self.normal, left, head.bottom, rows)
+        head = Text(title, left, self._top, title.fit(headline, beside_logo, 2), beside_logo)
+        rows = self.normal.fit(sentence, beside_logo, 3)
+        lead = Text(self.normal, left, head.bottom, rows, beside_logo)
         blame = self._notice(culprit, max(lead.bottom, self.logo.y + self.logo.height))
         alert = self._notice(warning, blame.bottom, margin=" ")
         top = alert.bottom + (gap if culprit or warning else 2 * gap)
@@ -114,21 +117,24 @@ class Layout:
                 break
         text = self._whole_message(message, column, quotes_log)
         if text is None:
-            rows = fit(message, self._columns(self.small, column), self._rows(self.small, column))
-            text = Text(self.small, left + gap, top, rows)
+            rows = self.small.fit(message, column.width - gap, self._rows(self.small, column))
+            text = Text(self.small, left + gap, top, rows, column.width - gap)
         log_y = text.bottom + gap * 3 // 2 if text.rows else top
         bar = Box(left, top, max(2, gap // 4), text.bottom - top)
+        if text.rows and is_right_to_left(text.rows[0]):
+            text, bar = text._replace(x=left), bar._replace(x=left + column.width - bar.width)
         log = Box(left, log_y, column.width, top + column.height - log_y)
         return Page(head, lead, blame, alert, text, bar, log, qr)
 
     def _notice(self, text: str, y: int, margin: str = "") -> Text:
         """In large type if that takes one row."""
         if not text:
-            return Text(self.normal, self.left, y, [])
-        is_short = width_of(margin + text + margin) * self.large.width <= self.width
+            return Text(self.normal, self.left, y, [], self.width)
+        is_short = self.large.measure(margin + text + margin) <= self.width
         kind = self.large if is_short else self.normal
-        rows = fit(text, self.width // kind.width - 2 * len(margin), 2)
-        return Text(kind, self.left, y + self.gap // 2, [margin + row + margin for row in rows])
+        rows = kind.fit(text, self.width - 2 * len(margin) * kind.width, 2)
+        rows = [margin + row + margin for row in rows]
+        return Text(kind, self.left, y + self.gap // 2, rows, self.width)
 
     def _share_with_qr(self, area: Box) -> tuple[Box, Box]:
         if self._portrait:
@@ -148,17 +154,19 @@ class Layout:
         larger = [(self.normal, 3)] if quotes_log else [(self.large, 2), (self.normal, 1)]
         for kind, share in (*larger, (self.small, 1)):
             limit = max(1, self._rows(kind, box) // share)
-            rows = wrap(message, self._columns(kind, box), limit + 1) if message else []
+            rows = kind.wrap(message, box.width - self.gap, limit + 1) if message else []
             if len(rows) <= limit:
-                return Text(kind, box.x + self.gap, box.y, rows)
+                return Text(kind, box.x + self.gap, box.y, rows, box.width - self.gap)
         return None
 
     def _fits(self, text: str, box: Box) -> bool:
         limit = self._rows(self.small, box)
-        return len(wrap(text, self._columns(self.small, box), limit + 1)) <= limit
-
-    def _columns(self, kind: Glyphs, box: Box) -> int:
-        return (box.width - self.gap) // kind.width
+        return len(self.small.wrap(text, box.width - self.gap, limit + 1)) <= limit
 
     def _rows(self, kind: Glyphs, box: Box) -> int:
         return max(1, box.height // kind.height)
+
+
+def _rows_for(text: str, columns: int) -> int:
+    """Without a font, which the backdrop does not need. A shaped letter may be two cells wide."""
+    return len(fit(one_line(text), max(1, columns // 2) if needs_shaping(text) else columns, 2))

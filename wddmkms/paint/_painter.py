@@ -4,23 +4,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
+from wddmkms.language._choice import catalog_for
 from wddmkms.paint._canvas import Box, Canvas, fill, outside, write
 from wddmkms.paint._fonts import fonts
 from wddmkms.paint._layout import Layout, Page, Text
-from wddmkms.paint._style import (
-    Style,
-    brightness,
-    culprit_of,
-    disclosed,
-    facts_of,
-    headline_of,
-    mix,
-    sentence_of,
-)
-from wddmkms.paint._wrap import fit, fit_items, fit_log
+from wddmkms.paint._style import Style, brightness, disclosed, facts_of, mix
+from wddmkms.paint._wording import Wording, known_texts
+from wddmkms.paint._wrap import fit_items, fit_log, is_right_to_left, needs_shaping
 from wddmkms.report._report import Report, new_report
-from wddmkms.report._text import clean as clean_text
-from wddmkms.report._text import one_line
 
 if TYPE_CHECKING:
     from wddmkms.paint._held_logo import HeldLogo
@@ -59,12 +50,16 @@ class Painter:
         if not clean:
             self.backdrop(canvas)
         self._shown_percent = None
-        self._draw_top(canvas, self._page(disclosed(report, self.style)))
+        self._draw_top(canvas, self._page(self._wording.of(disclosed(report, self.style))))
 
     def rest(self, canvas: Canvas, report: Report, hint: str) -> None:
-        """All that `first` left out, or that the log has changed. It may be called again."""
+        """All that `first` left out, or that the log has changed. It may be called again.
+
+        `hint` is in English, and empty if nothing ends the screen.
+        """
         report = disclosed(report, self.style)
-        page, old = self._page(report), self._shown_page
+        worded = self._wording.of(report)
+        page, old = self._page(worded), self._shown_page
         if page != old:
             # The new text goes over the old, and then what is left of that is wiped. To wipe
             # first would blink, since this buffer is on the screen.
@@ -73,10 +68,10 @@ class Painter:
             for box in old.boxes() if old else ():
                 for part in outside(box, covered):
                     fill(canvas, self.style.background, part)
-        self._draw_footer(canvas, report, hint)
-        self._draw_log(canvas, report, page.log)
+        self._draw_footer(canvas, worded, hint)
+        self._draw_log(canvas, worded, page.log)
         self._draw_logo(canvas)
-        self._draw_qr(canvas, report, page.qr)
+        self._draw_qr(canvas, report, page.qr)  # in English, for whoever mends it and `explain`
 
     def progress(self, canvas: Canvas, percent: float) -> None:
         """Show whole percent, rounded down. Only what differs from the last call is written."""
@@ -84,39 +79,49 @@ class Painter:
         # None while drawing, so that the call after a failed write draws it all.
         old, self._shown_percent = self._shown_percent, None
         kind, line, paper = self._layout.normal, self._layout.progress, self.style.background
-        label = f"{new:3}% complete"
-        bar_x = line.x + (len(label) + 1) * kind.width
-        length = max(0, min(line.x + line.width - bar_x, 40 * kind.width))
+        label, widest = self._wording.progress(f"{new:3}"), self._wording.progress("100")
+        room = min(line.width, kind.measure(widest))
+        length = max(0, min(line.width - room - kind.width, 40 * kind.width))
         thickness = max(2, line.height // 3)
 
+        def box(start: int, end: int) -> Box:
+            x = line.width - end if is_right_to_left(label) else start
+            return Box(line.x + x, line.y, end - start, line.height)
+
         def bar(color: int, start: int, end: int) -> None:
-            left, right = length * start // 100, length * end // 100
+            span = box(*(room + kind.width + length * share // 100 for share in (start, end)))
             y = line.y + (line.height - thickness) // 2
-            fill(canvas, color, Box(bar_x + left, y, right - left, thickness))
+            fill(canvas, color, span._replace(y=y, height=thickness))
 
         if old != new:
-            changed = label if old is None else label[:3]
-            kind.draw(canvas, changed, line.x, line.y, self.style.foreground, paper)
+            is_number_enough = old is not None and widest[:3] == "100" and not needs_shaping(label)
+            row = label[:3] if is_number_enough else kind.cut(label, room)
+            used = kind.measure(row)
+            kind.draw(canvas, row, box(0, used).x, line.y, self.style.foreground, paper)
+            if not is_number_enough:
+                fill(canvas, paper, box(used, room))
             bar(self.style.foreground, old or 0, new)
             bar(mix(paper, self.style.foreground, 0.25), new, 100 if old is None else old)
         self._shown_percent = new
 
     def warm(self) -> None:
         """Load all that drawing can need. From then on no painter of this style opens a file."""
+        from wddmkms.language import _lines  # noqa: F401
         from wddmkms.paint import _bitmap_font  # noqa: F401
         from wddmkms.paint._preload import AWKWARD_TEXT, NoCanvas
 
         layout, style = self._layout, self.style
-        fonts().unseal()
+        fonts().use_shapes_of(catalog_for(style.language).code)
+        fonts().hold(known_texts(style))
+        self.__dict__.pop("_wording", None)
         self._hold_logo()
-        page = self._page(Report(""))
+        page = self._page(self._wording.of(Report("")))
         page.headline.type.keep(page.headline.rows, style.foreground, style.background)
         page.sentence.type.keep(page.sentence.rows, self._dim, style.background)
         for kind in (layout.large, layout.normal, layout.small):
             kind.load(_ASCII)
-        self._draw_footer(NoCanvas(), Report(""), "")
-        # After the owner's own words, whose fonts are kept, and before the rehearsal's.
-        fonts().seal()
+        if fonts().source.can_shape:
+            from wddmkms.paint.other_scripts import _rows  # noqa: F401
         report = new_report(AWKWARD_TEXT, log=(AWKWARD_TEXT,))
         # The second size has room for every part, even where the first has not.
         for painter in (self, Painter(style, 640, 480)):
@@ -125,13 +130,18 @@ class Painter:
             painter.progress(NoCanvas(), 50)
         self._shown_percent = self._shown_page = None
 
+    @cached_property
+    def _wording(self) -> Wording:
+        fonts().use_shapes_of(catalog_for(self.style.language).code)
+        return Wording(self.style, fonts().can_show)
+
     def _page(self, report: Report) -> Page:
         return self._layout.page(
-            headline_of(report, self.style),
-            sentence_of(report),
-            clean_text(report.message),
-            culprit=culprit_of(report),
-            warning=one_line(report.warning),
+            report.headline,
+            report.sentence,
+            report.message,
+            culprit=report.culprit,
+            warning=report.warning,
             quotes_log=bool(report.quoted),
         )
 
@@ -148,25 +158,37 @@ class Painter:
     def _draw_footer(self, canvas: Canvas, report: Report, hint: str) -> None:
         layout = self._layout
         fill(canvas, self._panel, layout.footer)
-        rows = fit(one_line(hint), layout.footer_columns, 1) + layout.contact
-        facts = fit_items(facts_of(report), layout.width // layout.small.width, layout.facts_rows)
-        height = len(rows) * layout.footer_type.height + len(facts) * layout.small.height
+        kind, small, width = layout.footer_type, layout.small, layout.width
+        hint, ink = self._wording.hint(report, hint), self.style.foreground
+        fits = len(kind.wrap(hint, width, layout.hint_rows + 1)) <= layout.hint_rows
+        hint_type = kind if fits else small
+        facts = fit_items(facts_of(report), width // small.width, layout.facts_rows)
+        parts = (
+            (hint_type, hint_type.fit(hint, width, layout.hint_rows), ink),
+            (kind, kind.fit(self._wording.contact, width, layout.contact_rows), ink),
+            (small, [small.cut(row, width) for row in facts], self._dim),
+        )
+        height = sum(len(rows) * each.height for each, rows, _ in parts)
         y = layout.footer.y + (layout.footer.height - height) // 2
-        advice = Text(layout.footer_type, layout.left, y, rows)
-        _draw(canvas, advice, self.style.foreground, self._panel)
-        _draw(canvas, Text(layout.small, layout.left, advice.bottom, facts), self._dim, self._panel)
+        for each, rows, color in parts:
+            text = Text(each, layout.left, y, rows, width)
+            _draw(canvas, text, color, self._panel)
+            y = text.bottom
 
     def _draw_log(self, canvas: Canvas, report: Report, box: Box) -> None:
         kind, pad = self._layout.small, self._layout.gap * 2 // 3
-        columns, limit = (box.width - 2 * pad) // kind.width, (box.height - 2 * pad) // kind.height
-        rows = fit_log(report, columns, limit)
+        width, limit = box.width - 2 * pad, (box.height - 2 * pad) // kind.height
+        rows = fit_log(report, width // kind.width, limit)
         used = len(rows) * kind.height + 2 * pad if rows else 0
         fill(canvas, self._panel, box._replace(height=used))
         fill(canvas, self.style.background, Box(box.x, box.y + used, box.width, box.height - used))
         others = self._faint if report.key_lines else self._dim
         for index, (row, is_key) in enumerate(rows):
             ink = self.style.foreground if is_key else others
-            kind.draw(canvas, row, box.x + pad, box.y + pad + index * kind.height, ink, self._panel)
+            y = box.y + pad + index * kind.height
+            _draw(
+                canvas, Text(kind, box.x + pad, y, [kind.cut(row, width)], width), ink, self._panel
+            )
 
     def _hold_logo(self) -> None:
         path, background = self.style.logo, self.style.background
@@ -218,5 +240,5 @@ class Painter:
 
 
 def _draw(canvas: Canvas, text: Text, ink: int, paper: int) -> None:
-    for index, row in enumerate(text.rows):
-        text.type.draw(canvas, row, text.x, text.y + index * text.type.height, ink, paper)
+    for row, box in zip(text.rows, text.boxes(), strict=True):
+        text.type.draw(canvas, row, box.x, box.y, ink, paper)

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from wddmkms.language._words import CULPRIT, WITHHELD, marked
 from wddmkms.report._report import Report
 from wddmkms.report._text import one_line
 
-HEADLINE = "Something went wrong"
-SENTENCE = "This computer ran into a problem and needs attention."
-_WITHHELD = "The kernel reported an error"
+HEADLINE = marked("Something went wrong")
+SENTENCE = marked("This computer ran into a problem and needs attention.")
 
 
 class Style(NamedTuple):
@@ -26,21 +26,13 @@ class Style(NamedTuple):
     language: str = ""  # the system's, if empty
 
 
-def headline_of(report: Report, style: Style) -> str:
-    return one_line(report.headline or style.headline or HEADLINE)
-
-
-def sentence_of(report: Report) -> str:
-    return one_line(report.sentence or SENTENCE)
-
-
 def facts_of(report: Report) -> list[str]:
     kernel = report.kernel and f"Linux {report.kernel}"
     return [one_line(fact) for fact in (report.host, kernel, report.time) if fact]
 
 
 def culprit_of(report: Report) -> str:
-    return report.culprit and f"What failed: {one_line(report.culprit)}"
+    return report.culprit and CULPRIT.format(function=one_line(report.culprit))
 
 
 def disclosed(report: Report, style: Style) -> Report:
@@ -50,9 +42,9 @@ def disclosed(report: Report, style: Style) -> Report:
     message = report.message
     # The longest first, since one may be the start of another.
     for part in sorted(filter(None, report.quoted), key=len, reverse=True):
-        message = message.replace(part, _WITHHELD)
-    while f"{_WITHHELD}\n{_WITHHELD}" in message:
-        message = message.replace(f"{_WITHHELD}\n{_WITHHELD}", _WITHHELD)
+        message = message.replace(part, WITHHELD)
+    while f"{WITHHELD}\n{WITHHELD}" in message:
+        message = message.replace(f"{WITHHELD}\n{WITHHELD}", WITHHELD)
     return report._replace(message=message, log=(), key_lines=(), culprit="", summary="", quoted=())
 
 

@@ -1,5 +1,6 @@
 """Text on a grid of equal cells, of which East Asian characters take two."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice
@@ -11,6 +12,28 @@ ELLIPSIS = "..."  # in ASCII, which every console and the last-resort font have
 _MARKS_PER_CLUSTER = 3
 _ROWS_PER_LOG_LINE = 4
 _ROOM_TO_REPEAT = 12  # with fewer rows, a log leaves out the lines that are in the message
+# Hebrew to Sinhala, Tibetan, Myanmar, Khmer, and the presentation forms of the first two.
+_SHAPED = "[\u0590-\u0dff\u0f00-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc\u200f]"
+# In Chinese and Japanese a row may end anywhere, but for these.
+_NEVER_FIRST = (
+    "、。，．：；！？）］｝〉》」』】〕・ー々ぁぃぅぇぉっゃゅょァィゥェォッャュョ…”’%),.:;!?]}"
+)
+_NEVER_LAST = "（［｛〈《「『【〔“‘([{"
+
+
+def needs_shaping(text: str) -> bool:
+    # Compiling the pattern would cost a first frame in Latin or Cyrillic a millisecond.
+    return not text.isascii() and max(text) >= "\u0590" and re.search(_SHAPED, text) is not None
+
+
+def is_right_to_left(line: str) -> bool:
+    """By its first letter or mark of direction, as Unicode has it."""
+    if not needs_shaping(line):
+        return False
+    import unicodedata
+
+    kinds = map(unicodedata.bidirectional, line)
+    return next((kind for kind in kinds if kind in ("L", "R", "AL")), "L") != "L"
 
 
 def clusters(line: str) -> Sequence[str]:
@@ -59,10 +82,13 @@ def fit(text: str, columns: int, limit: int) -> list[str]:
         return []
     rows = wrap(text, columns, limit + 1)
     if len(rows) > limit:
-        last = clusters(rows[limit - 1])
-        kept = "".join(last[: _fitting(last, 0, columns - len(ELLIPSIS))])
-        rows[limit - 1 :] = [kept + ELLIPSIS[:columns]]
+        rows[limit - 1 :] = [with_ellipsis(rows[limit - 1], columns)]
     return rows
+
+
+def with_ellipsis(row: str, columns: int) -> str:
+    pieces = clusters(row)
+    return "".join(pieces[: _fitting(pieces, 0, columns - len(ELLIPSIS))]) + ELLIPSIS[:columns]
 
 
 def fit_items(items: Sequence[str], columns: int, limit: int) -> list[str]:
@@ -126,13 +152,22 @@ def _rows(line: str, columns: int) -> Iterator[str]:
             end += 1
         else:
             earliest = max(start, end - max(columns // 2, min(columns - 1, 30)))
-            end = next((i for i in range(end, earliest, -1) if pieces[i] == " "), end)
+            end = next((i for i in range(end, earliest, -1) if _may_break(pieces, i)), end)
             yield "".join(pieces[start:end]).rstrip()
         while end < len(pieces) and pieces[end] == " ":
             end += 1
         if end == len(pieces):
             return
         start = end
+
+
+def _may_break(pieces: Sequence[str], at: int) -> bool:
+    before, after = pieces[at - 1], pieces[at]
+    if after == " " or isinstance(pieces, str):
+        return after == " "
+    # Korean is as wide, but has spaces between its words.
+    is_free = any(cells(each) == 2 and not "\uac00" <= each < "\ud7a4" for each in (before, after))
+    return is_free and after not in _NEVER_FIRST and before not in _NEVER_LAST
 
 
 def _fitting(pieces: Sequence[str], start: int, columns: int) -> int:

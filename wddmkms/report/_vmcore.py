@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Sequence
 
 from wddmkms import _log as log
+from wddmkms.language._words import KERNEL_CRASHED, marked
 from wddmkms.report._command import output
 from wddmkms.report._files import open_nonblocking
 from wddmkms.report._report import Report, new_report
@@ -15,7 +16,7 @@ from wddmkms.report.kernel._excerpt import with_crash
 from wddmkms.report.kernel._explain import explain_with_tail
 
 VMCORE_SECONDS = 15.0
-WARNING = "A crash dump is being saved. Do not switch off the computer."
+WARNING = marked("A crash dump is being saved. Do not switch off the computer.")
 _LIVE_IMAGE = "/proc/vmcore"  # only a crash kernel has it; any other file is a dump already saved
 _SBIN = ("/usr/sbin", "/sbin")  # not on every PATH
 
@@ -39,7 +40,7 @@ def crash_report(crash: Crash, last_lines: Sequence[str]) -> Report:
     """The report for a dead kernel. `last_lines` are shown if its log names no crash."""
     # A fatal oops enters kdump with no panic line.
     causes = dict.fromkeys(filter(None, (crash.message, crash.panic)))
-    report = new_report("\n".join(causes) or "The kernel crashed.", kernel="")
+    report = new_report("\n".join(causes) or KERNEL_CRASHED, kernel="")
     if crash.kind is None:
         return report._replace(log=tuple(last_lines[-LOG_LINES:]))
     return with_crash(report._replace(quoted=tuple(report.message.split("\n"))), crash)

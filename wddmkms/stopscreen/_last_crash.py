@@ -10,6 +10,7 @@ from wddmkms.contract._open import simulated_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon import _notes as notes
+from wddmkms.language._words import TIME_UNKNOWN, marked
 from wddmkms.paint._style import Style
 from wddmkms.report._command import output_tail
 from wddmkms.report._report import new_report
@@ -28,7 +29,7 @@ from wddmkms.stopscreen._incident import DismissPolicy, Incident
 from wddmkms.stopscreen._panic import panic
 from wddmkms.stopscreen._screen_on_adapter import OffScreenCanvas, ScreenOnAdapter, painter_for
 
-HEADLINE = "The computer restarted after a crash"
+HEADLINE = marked("The computer restarted after a crash")
 _PATIENCE = 300.0  # for a splash to end, or for an adapter or a monitor to come
 _RETRY_SECONDS = 0.5
 _BUSY_TRIES = 3  # a program that only looks at the card has gone by then
@@ -52,7 +53,7 @@ def incident_of(found: LastCrash, message: str | None = None) -> Incident:
     # Last lines are kept only of a log that names no crash.
     report = crash_report(Crash() if found.last_lines else found.crash, found.last_lines)
     text = new_report(f"{message or ''}\n{report.message}").message
-    when = found.when or "time unknown"
+    when = found.when or TIME_UNKNOWN
     report = report._replace(message=text, headline=HEADLINE, time=when)
     return Incident(report, is_over=True, on_shown=note_as_shown)
 

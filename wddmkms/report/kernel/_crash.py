@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from wddmkms.language._words import marked
+
 Kind = Literal[
     "null-dereference",
     "bad-access",
@@ -23,24 +25,24 @@ Kind = Literal[
     "other",
 ]
 _SENTENCES: dict[Kind, str] = {
-    "null-dereference": "The system tried to use data that was not there.",
-    "bad-access": "The system tried to use memory that it may not use.",
-    "protection-fault": "The processor refused an invalid address or operation.",
-    "bug": "The system found an error in its own work.",
-    "divide-error": "The system tried to divide by zero.",
-    "stack-overflow": "A task ran past the end of the memory set aside for it.",
-    "soft-lockup": "A task got stuck and kept a processor from all other work.",
-    "hard-lockup": "A processor got stuck and stopped responding.",
-    "rcu-stall": "A processor or a task held up the rest of the system for too long.",
-    "hung-task": "A task waited too long for something that never came.",
-    "out-of-memory": "The computer ran out of memory.",
-    "machine-check": "The hardware reported a fault that it could not correct.",
-    "warning": "The system noticed something that should never happen.",
-    "rust-panic": "A safety check failed in a part of the system.",
-    "init-died": "The program that runs all the others ended or could not start.",
-    "no-root": "The disk that holds the system could not be found or read.",
-    "requested": "A person or a program stopped the system on purpose.",
-    "other": "The system met an error that it could not recover from.",
+    "null-dereference": marked("The system tried to use data that was not there."),
+    "bad-access": marked("The system tried to use memory that it may not use."),
+    "protection-fault": marked("The processor refused an invalid address or operation."),
+    "bug": marked("The system found an error in its own work."),
+    "divide-error": marked("The system tried to divide by zero."),
+    "stack-overflow": marked("A task ran past the end of the memory set aside for it."),
+    "soft-lockup": marked("A task got stuck and kept a processor from all other work."),
+    "hard-lockup": marked("A processor got stuck and stopped responding."),
+    "rcu-stall": marked("A processor or a task held up the rest of the system for too long."),
+    "hung-task": marked("A task waited too long for something that never came."),
+    "out-of-memory": marked("The computer ran out of memory."),
+    "machine-check": marked("The hardware reported a fault that it could not correct."),
+    "warning": marked("The system noticed something that should never happen."),
+    "rust-panic": marked("A safety check failed in a part of the system."),
+    "init-died": marked("The program that runs all the others ended or could not start."),
+    "no-root": marked("The disk that holds the system could not be found or read."),
+    "requested": marked("A person or a program stopped the system on purpose."),
+    "other": marked("The system met an error that it could not recover from."),
 }
 
 

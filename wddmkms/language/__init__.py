@@ -1,0 +1,1 @@
+"""Our words on the screen, in other languages. Private."""
