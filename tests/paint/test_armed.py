@@ -42,7 +42,7 @@ def test_the_first_frame_needs_no_heavy_import():
     script = "Painter(style, 640, 480).first(canvas, new_report('Disk'))\n"
     loaded = set(run(script + "print(*set(sys.modules) - at_start)"))
     assert "wddmkms.paint._libfreetype" in loaded
-    heavy = "numpy segno PIL logging pathlib json subprocess tomllib dataclasses fontpkg"
+    heavy = "numpy segno PIL logging pathlib json subprocess tomllib dataclasses fontpkg polib"
     assert not loaded & set(heavy.split())
 
 
@@ -82,6 +82,34 @@ with open("/proc/self/maps") as maps:
 assert canvas.writes
 """
     assert run(script, str(tmp_path / "logo.png"), case) == ["open", "/proc/self/maps"]
+
+
+@pytest.mark.clause("E8")
+@pytest.mark.parametrize("language", ["de", "ar", "ja"])
+def test_a_warmed_language_needs_no_file_and_no_harfbuzz(language):
+    script = r"""
+from wddmkms.paint._console import as_text
+style = style._replace(language=sys.argv[2])
+Painter(style, 100, 100).warm()
+assert "harfbuzz" not in (maps := open("/proc/self/maps").read()) and "/fonts/" not in maps
+watched = ("import", "open", "os.listdir", "os.scandir", "subprocess.Popen", "ctypes.dlopen")
+sys.addaudithook(lambda event, arguments: event in watched and print(event, arguments[0]))
+painter = Painter(style, 1024, 768)
+painter.warm()
+for text in ("a.service failed: core dumped", "\u0633\u0644\u0627\u0645 \u78c1 \u0915\u093f"):
+    show(painter, text)
+    as_text(new_report(text), style, "", 80, 25, "abc")
+"""
+    assert run(script, language) == []
+
+
+def test_harfbuzz_is_loaded_only_for_text_that_needs_it():
+    script = r"""
+for text in ("\u0416 \u78c1", "\u05d0"):
+    show(Painter(style._replace(language="de"), 640, 480), text)
+    print("harfbuzz" in open("/proc/self/maps").read())
+"""
+    assert run(script) == ["False", "True"]
 
 
 @pytest.mark.slow

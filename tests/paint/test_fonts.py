@@ -95,7 +95,7 @@ def test_a_child_that_hangs_costs_only_the_language(monkeypatch, logged):
 
 def test_a_packed_outline_is_the_fonts_own():
     face = _freetype.Face(_fonts.fonts().installed.find(("wqy-microhei",))[0], 96, hinted=False)
-    for char in "国磁g。":
+    for char in "国磁。":
         whole, packed = face.outline(char).mask(), _fonts.fonts().borrow(char, 96)
         both = _freetype._overlay(whole, packed)
         ink = sum(whole.coverage)

@@ -1,5 +1,6 @@
 """A wheel, an sdist and a git URL each install into a clean venv and work outside the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -54,6 +55,13 @@ def test_it_installs_and_runs(sources, kind, tmp_path):
     run(command, "panic", "Disk failed", "--preview", "out.png", cwd=tmp_path)
     with Image.open(tmp_path / "out.png") as image:
         assert image.size == (1280, 800) and len(image.getcolors(1 << 20)) > 50
+    (tmp_path / "de.toml").write_text('language = "de"')
+    run(command, "panic", "Disk failed", "--config", "de.toml", "--preview", "de.png", cwd=tmp_path)
+    with Image.open(tmp_path / "out.png") as english, Image.open(tmp_path / "de.png") as german:
+        headline = (0, 0, 1280, 100)
+        assert english.crop(headline).tobytes() != german.crop(headline).tobytes()
+    catalogs = tmp_path.glob("env/lib/*/site-packages/wddmkms/language/po/*")
+    assert {path.name for path in catalogs} == set(os.listdir(ROOT / "wddmkms/language/po"))
     run(command, "install", "--root", ".", cwd=tmp_path)
     unit = tmp_path / "etc/systemd/system/wddmkms-panic@.service"
     assert "ExecStart=/env/bin/wddmkms panic" in unit.read_text()

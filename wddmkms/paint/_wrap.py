@@ -12,8 +12,8 @@ ELLIPSIS = "..."  # in ASCII, which every console and the last-resort font have
 _MARKS_PER_CLUSTER = 3
 _ROWS_PER_LOG_LINE = 4
 _ROOM_TO_REPEAT = 12  # with fewer rows, a log leaves out the lines that are in the message
-# Hebrew to Sinhala, Tibetan, Myanmar, Khmer, and the presentation forms of the first two.
-_SHAPED = "[\u0590-\u0dff\u0f00-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc\u200f]"
+# Hebrew to Sinhala, Tibetan, Myanmar, Khmer, presentation forms, and the marks of direction.
+_SHAPED = "[\u0590-\u0dff\u0f00-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc\u200e\u200f]"
 # In Chinese and Japanese a row may end anywhere, but for these.
 _NEVER_FIRST = (
     "、。，．：；！？）］｝〉》」』】〕・ー々ぁぃぅぇぉっゃゅょァィゥェォッャュョ…”’%),.:;!?]}"

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wddmkms import _log as log
-from wddmkms.paint._freetype import FontError
 from wddmkms.paint._wrap import cells, needs_shaping
 from wddmkms.paint.other_scripts._runs import Word, script_of, words_of
 from wddmkms.paint.other_scripts._system_fonts import SystemFonts
@@ -75,9 +74,8 @@ def collect(wanted: Wanted) -> HeldGlyphs:
         for text in texts:
             words |= {each: word[:] for each in words_of(text) if (word := fonts.word(each))}
     for char in dict.fromkeys([*lacking, *_neighbours(lacking)]):
-        with log.survive("cannot keep a glyph", FontError):
-            if outline := fonts.character(char):
-                outlines[char] = outline
+        if outline := fonts.character(char):
+            outlines[char] = outline
     starts = [0]
     for outline in outlines.values():
         starts.append(starts[-1] + len(outline))
@@ -128,7 +126,7 @@ def _neighbours(characters: str) -> Iterator[str]:
         elif scripts & {"hiragana", "katakana"}:
             codec = "euc_jp"
         else:
-            codec = max(_COMMON, key=lambda name: len(wide.encode(name, "ignore")))
+            codec = max(_COMMON, key=lambda name: len(wide.encode(name, "ignore").decode(name)))
         for first in _COMMON[codec]:
             pairs = (bytes([first, second]).decode(codec, "ignore") for second in range(0x40, 0xFF))
             yield from (char for char in pairs if not char.isascii())

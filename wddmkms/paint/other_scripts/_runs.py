@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from wddmkms.paint._wrap import needs_shaping
@@ -23,6 +24,7 @@ class Word(NamedTuple):
     parts: tuple[tuple[bytes, int, int], ...]
 
 
+@lru_cache(maxsize=128)
 def script_of(char: str) -> str:
     """As fonts are named: "arabic", "devanagari"."""
     return unicodedata.name(char, "").partition(" ")[0].lower()
@@ -42,7 +44,8 @@ def runs(row: str) -> Iterator[Run]:
 
 
 def words_of(text: str) -> Iterator[str]:
-    return (text[start:end] for start, end, is_word in runs(text) if is_word)
+    for token in filter(needs_shaping, dict.fromkeys(text.split(" "))):
+        yield from (token[start:end] for start, end, is_word in runs(token) if is_word)
 
 
 def is_attached(char: str) -> bool:

@@ -40,12 +40,14 @@ class SystemFonts:
         self._glyphs: dict[tuple[str, int], bytes] = {}
         self._words: dict[str, Word | None] = {}
 
-    @property
+    @cached_property
     def can_shape(self) -> bool:
-        from wddmkms.paint.other_scripts._bidi import fribidi
-        from wddmkms.paint.other_scripts._harfbuzz import harfbuzz
+        with log.survive("no text is shaped, for want of ctypes", ImportError):
+            from wddmkms.paint.other_scripts._bidi import fribidi
+            from wddmkms.paint.other_scripts._harfbuzz import harfbuzz
 
-        return bool(fribidi() and harfbuzz())
+            return bool(fribidi() and harfbuzz())
+        return False
 
     def has(self, text: str) -> bool:
         """Whether one font has all of a word, or a character."""
@@ -54,7 +56,8 @@ class SystemFonts:
     def character(self, char: str) -> bytes | None:
         """Its packed outline."""
         if found := self._font_with(char) or self._font_with(char, self._for_the_grid):
-            return found[1].packed(found[1].glyph_of(char))
+            with log.survive("cannot read a glyph", FontError, MemoryError):
+                return found[1].packed(found[1].glyph_of(char))
         return None
 
     def word(self, text: str) -> Word | None:
