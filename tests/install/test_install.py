@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 
 from wddmkms.cli._main import COMMANDS
+from wddmkms.daemon._config_template import TEMPLATE
+from wddmkms.install import _install
 from wddmkms.install._install import install
 from wddmkms.report._report import InputError
+from wddmkms.report.last_boot._boots import ENABLED
 
 UNITS = "etc/systemd/system"
 
@@ -49,6 +52,40 @@ def test_an_edited_config_and_a_masked_unit_are_kept(run, tmp_path):
     assert str(masked.readlink()) == "/dev/null"
     run("uninstall")
     assert config.read_text() == "private = true\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "stays"),
+    [
+        ((Path(__file__).parent / "first-template.toml").read_text(), False),
+        (TEMPLATE + "# Ask before you change this.\n", True),
+        (TEMPLATE.replace("#timeout = 300", "#timeout = 20"), True),
+        (TEMPLATE.replace("#private", "private"), True),
+    ],
+    ids=["older-template", "own-comment", "own-value", "setting"],
+)
+def test_a_config_with_nothing_but_our_comments_is_not_edited(tmp_path, text, stays):
+    config = tmp_path / "etc/wddmkms/wddmkms.toml"
+    config.parent.mkdir(parents=True)
+    config.write_text(text)
+    list(_install.uninstall(tmp_path, {}))
+    assert config.exists() == stays
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_only_a_running_system_s_saved_crashes_are_remembered(tmp_path, monkeypatch, live):
+    calls = []
+
+    def last_crash(**how):
+        # A note from before the unit was enabled would count for nothing.
+        calls.append((how, (tmp_path / ENABLED.lstrip("/")).is_symlink()))
+        raise PermissionError
+
+    monkeypatch.setattr(_install, "last_crash", last_crash)
+    monkeypatch.setattr(_install, "_is_live", lambda _: live)
+    monkeypatch.setattr(_install, "_tell_systemd", lambda *_: ["told systemd"])
+    assert list(install(tmp_path, [], {}))[-1] == "told systemd"
+    assert calls == [({"remember": True}, True)] * live
 
 
 def test_uninstall_removes_what_the_services_stored(run, tmp_path):

@@ -12,6 +12,7 @@ from wddmkms.install import _install as installer
 from wddmkms.install._manuals import manuals
 from wddmkms.report._report import InputError
 
+IN_INITRAMFS = ("wddmkms.cli._in_initramfs", "wddmkms.cli._panic")
 _root = click.option(
     "--root",
     type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
@@ -43,12 +44,26 @@ def _program() -> click.Command:
 @click.command()
 @_root
 @click.option("--executable", metavar="PATH", help="Where wddmkms is in the image under --root.")
+@click.option(
+    "--initramfs",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    metavar="DIR",
+    help="For the dracut module: copy the stop screen into DIR, and list what else it needs.",
+)
 @options.as_json
-def install(root: Path, executable: str | None, as_json: bool) -> int:
-    """Install the systemd units, the udev rule, a config and the manuals.
+def install(root: Path, executable: str | None, initramfs: Path | None, as_json: bool) -> int:
+    """Install the systemd units, the udev rule, the dracut module, a config and the manuals.
 
     It can be repeated, and never overwrites a config or enables a unit that was disabled.
     """
+    if initramfs is not None:
+        if executable is not None or root != Path("/"):
+            raise InputError("--initramfs goes with neither --root nor --executable")
+        from wddmkms.install._initramfs import fill
+
+        needs = fill(initramfs, *IN_INITRAMFS)
+        options.print_result({"needs": needs}, "\n".join(needs), as_json)
+        return 0
     if executable is not None and not os.path.isabs(executable):
         raise InputError(f"--executable must be a full path, not {executable!r}")
     steps = installer.install(root, _own_command(), manuals(_program()), executable)

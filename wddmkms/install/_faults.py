@@ -5,17 +5,20 @@ import re
 import shutil
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import NamedTuple
 
-from wddmkms.daemon._config import Config
+from wddmkms.daemon._config import DEFAULT_PATH, Config
+from wddmkms.install import _dracut as dracut
 from wddmkms.report._command import output_tail
 from wddmkms.report._event import full_unit_name
+from wddmkms.report._programs import find_program
 from wddmkms.report.last_boot._boots import UNIT as _LAST_CRASH_UNIT
 from wddmkms.report.last_boot._pstore import has_backend
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import card_at, ranked_cards
 from wddmkms.seat._master import find_master
-from wddmkms.seat._sysfs import read_text
+from wddmkms.seat._sysfs import read_number, read_text
 
 WATCH_UNIT, _KDUMP_UNIT = "wddmkms-watch.service", "wddmkms-kdump.service"
 _WITHOUT = {
@@ -26,7 +29,6 @@ _WITHOUT = {
 }
 _PROPERTIES = "LoadState,UnitFileState,ActiveState,ExecStart"
 _SYSTEMCTL_SECONDS = 10.0
-_SBIN = ("/usr/sbin", "/sbin")
 
 
 class Fault(NamedTuple):
@@ -122,18 +124,44 @@ def of_display(config: Config, path: str, ours: set[int]) -> Iterator[Fault]:
             yield Fault(problem, f"set `force = true` in {path} to borrow the display")
 
 
-def of_kdump(config: Config) -> Iterator[Fault]:
-    if read_text("/sys/kernel/kexec_crash_loaded") != "1":
+def _how_to_get_kdump(root: Path) -> str:
+    if kdump := dracut.installed_kdump(root):
+        return kdump.start
+    package = "kdump-tools" if (root / "etc/debian_version").exists() else "the system's kdump"
+    return f"install {package}, and reboot with crashkernel=320M"
+
+
+def _of_kdump_initramfs(kdump: dracut.Kdump, root: Path) -> Iterator[Fault]:
+    config = root / DEFAULT_PATH.lstrip("/")
+    if not (root / dracut.FOLDER).is_dir():
+        problem = "the dracut module is missing, so no screen comes during a crash dump"
+        yield Fault(problem, f"run `wddmkms install`, then {kdump.rebuild}")
+    elif (image := dracut.image_of(kdump, root)) and (stamp := dracut.stamp_in(image)) is not None:
+        reserved = read_number(f"{root}/sys/kernel/kexec_crash_size") >> 20
+        if not stamp and 0 < reserved < dracut.LEAST_RESERVED:
+            problem = f"the crash kernel's {reserved} MiB leave no room for a stop screen"
+            yield Fault(problem, f"reboot with crashkernel=320M, then {kdump.rebuild}")
+        elif not stamp:
+            problem = f"{image} was built without wddmkms, so no screen comes during a crash dump"
+            yield Fault(problem, kdump.rebuild)
+        elif stamp != dracut.stamp(str(config)):
+            yield Fault(f"{image} has older settings, or an older wddmkms", kdump.rebuild)
+
+
+def of_kdump(config: Config, root: Path = Path("/")) -> Iterator[Fault]:
+    if read_text(f"{root}/sys/kernel/kexec_crash_loaded") != "1":
         yield Fault(
             "no crash kernel is loaded, so no screen comes when the kernel crashes",
-            "install kdump-tools, and reboot with crashkernel=320M",
+            _how_to_get_kdump(root),
         )
         if config.on_last_crash and not has_backend():
             yield Fault(
                 "pstore has no back end either, so the boot after a crash cannot tell of it",
                 "load efi_pstore or ramoops at each boot, or set up kdump",
             )
-    if not shutil.which("vmcore-dmesg", path=os.pathsep.join([*os.get_exec_path(), *_SBIN])):
+    elif kdump := dracut.installed_kdump(root):
+        yield from _of_kdump_initramfs(kdump, root)
+    if not find_program("vmcore-dmesg"):
         yield Fault(
             "vmcore-dmesg is missing, so a crash dump's screen cannot say why",
             "install kexec-tools",

@@ -10,8 +10,10 @@ from wddmkms import _log as log
 from wddmkms.daemon._config import DEFAULT_PATH
 from wddmkms.daemon._config_template import TEMPLATE
 from wddmkms.holder._kexec import RECORD
+from wddmkms.install import _dracut as dracut
 from wddmkms.report._report import InputError
 from wddmkms.report.last_boot import _note as last_boot
+from wddmkms.report.last_boot._find import last_crash
 
 _HERE = Path(__file__).parent
 _UNITS = "etc/systemd/system"
@@ -24,6 +26,8 @@ _STORED = (RECORD, *(f"{last_boot.FOLDER}/{name}" for name in (last_boot.NOTE, l
 _RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
 # systemd looks for a command with no path in the first two.
 _USUAL_PLACES = ("/usr/local/bin/wddmkms", "/usr/bin/wddmkms", "/opt/wddmkms/bin/wddmkms")
+# What earlier releases' templates had, and today's has not.
+_FORMER_COMMENTS = ("# and failures of these units.",)
 
 
 def _quoted(word: str) -> str:
@@ -94,8 +98,33 @@ def _write(path: Path, text: str) -> str:
     return f"wrote {path}"
 
 
+def _write_dracut_module(root: Path, command: Sequence[str]) -> Iterator[str]:
+    if not (root / dracut.MODULES).is_dir():
+        return
+    try:
+        for name, text in dracut.module_files(command).items():
+            yield _write(root / name, text)
+    except OSError as error:  # /usr is read-only on some systems, and the rest is still of use
+        log.warning("cannot write the dracut module", error)
+        yield f"skipped {root / dracut.FOLDER} ({error.strerror})"
+    else:
+        if _is_live(root) and (kdump := dracut.installed_kdump(root)):
+            yield f"for a screen during a crash dump, {kdump.rebuild}"
+
+
+def _is_unedited(config: Path) -> bool:
+    ours = {line.encode() for line in (*TEMPLATE.splitlines(), *_FORMER_COMMENTS)}
+    lines = config.read_bytes().splitlines() if config.is_file() else []
+    return bool(lines) and ours.issuperset(lines)
+
+
+def _is_live(root: Path) -> bool:
+    """Not in a chroot either, as when an image is built."""
+    return root == Path("/") and os.path.isdir("/run/systemd/system")
+
+
 def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
-    if root != Path("/") or not os.path.isdir("/run/systemd/system"):
+    if not _is_live(root):
         return
     for command in commands:
         try:
@@ -130,6 +159,10 @@ def install(
         yield _write(root / name, text)
     config = root / DEFAULT_PATH.lstrip("/")
     yield f"kept {config}" if os.path.lexists(config) else _write(config, TEMPLATE)
+    yield from _write_dracut_module(root, command)
+    if _is_live(root):
+        with log.survive("cannot note the crashes that are saved already", OSError):
+            last_crash(remember=True)  # so that the next boot takes none of them for new
     watch, kexec = _RUNNING
     commands = [["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]]
     if not (root / _UNITS / watch).is_symlink():
@@ -144,8 +177,9 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
     if (root / _UNITS / _RUNNING[0]).exists():
         yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
     names = [*dict(_links(files)), *files, *manuals, *(path.lstrip("/") for path in _STORED)]
+    names += dracut.module_files(())
     config = root / DEFAULT_PATH.lstrip("/")
-    if config.is_file() and config.read_bytes() == TEMPLATE.encode():
+    if _is_unedited(config):
         names.append(DEFAULT_PATH.lstrip("/"))
     elif os.path.lexists(config):
         yield f"kept {config} (edited)"
@@ -153,7 +187,7 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
     for path in present:
         path.unlink()
         yield f"removed {path}"
-        if path.parent.name == "wddmkms" or path.parent.parent == root / _UNITS:
+        if path.parent.name.endswith("wddmkms") or path.parent.parent == root / _UNITS:
             with log.survive("others use the folder too", OSError, priority=log.DEBUG):
                 path.parent.rmdir()
     if present:
