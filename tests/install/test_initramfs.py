@@ -103,8 +103,7 @@ def test_from_an_installed_package_with_its_data_files(tmp_path):
     """As from a distribution: the system's Python, no venv, and everything in one folder."""
     packages = tmp_path / "site-packages"
     shutil.copytree(PACKAGE, packages / "wddmkms")
-    for name in ("click", "segno", "_cffi_backend*.so"):
-        (found,) = Path(sysconfig.get_path("platlib")).glob(name)
+    for found in Path(sysconfig.get_path("platlib")).iterdir():
         (packages / found.name).symlink_to(found)
     data = "wddmkms/paint/words/de/LC_MESSAGES/example.mo"
     (packages / data).parent.mkdir(parents=True)
@@ -133,7 +132,7 @@ def test_another_script_s_font_comes_along_if_there_is_room(tmp_path, monkeypatc
         return [path for path in needs if "microhei" in path], size_of(initramfs, needs)
 
     found, size = fonts("roomy", 50e6)
-    assert found and "leaving the logo out" in capfd.readouterr().err
+    assert len(found) == 1 and "leaving the logo out" in capfd.readouterr().err
     assert not fonts("tight", size - 1e6)[0] and f"no room for {found[0]}" in capfd.readouterr().err
 
 

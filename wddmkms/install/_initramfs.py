@@ -45,13 +45,15 @@ rehearse(*words)
 
 
 def _rehearse(python: Path, path: Sequence[str], words: Sequence[str], **environment: str) -> Needs:
+    # The crash kernel will have the system's locale, and not dracut's or its caller's.
+    kept = {key: value for key, value in os.environ.items() if not key.startswith(("LANG", "LC_"))}
     try:
         done = subprocess.run(
             [python, *_FLAGS, "-c", _CHILD, json.dumps([path, *words])],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_SECONDS,
-            env=os.environ | environment,
+            env=kept | environment,
         )
     except subprocess.TimeoutExpired:
         raise OSError(f"{python} drew no stop screen within {_SECONDS} s") from None
