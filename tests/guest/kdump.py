@@ -1,12 +1,14 @@
-"""A real crash into Debian's kdump-tools."""
+"""A real crash into a crash kernel, and what the screen shows of the dump."""
 
+from tests.guest import observe as see
 from tests.guest.disks import PREFIX
+from tests.guest.qemu import until
 
 SAVED = "/run/dump-saved"  # the uptime, and our use of the CPU, once the dump was saved
 
 
 def crash(guest, arguments="", megabytes=80):
-    """When kdump-tools would reboot, the crash kernel starts the agent instead."""
+    """Into Debian's kdump-tools. When that would reboot, it starts the agent instead."""
     guest.spoiled = True
     guest.sh("rm /sbin/reboot")
     guest.write(
@@ -22,6 +24,10 @@ def crash(guest, arguments="", megabytes=80):
     guest.sh("kdump-config load && sync", 120)
     assert guest.read("/sys/kernel/kexec_crash_loaded") == "1\n"
     assert guest.read("/sys/kernel/kexec_crash_size") == f"{320 << 20}\n"
+    panic(guest, megabytes)
+
+
+def panic(guest, megabytes):
     # Pipe buffers are kernel memory, which makedumpfile keeps: they give the dump some length.
     guest.py(
         f"""
@@ -34,3 +40,18 @@ def crash(guest, arguments="", megabytes=80):
         """
     )
     guest.send("write('/proc/sysrq-trigger', 'c')")
+
+
+def percentages(guest):
+    """Each figure that the screen shows, up to the 99 of a dump that is saved."""
+    readings = []
+
+    def read_percent():
+        number = see.percent(guest.screendump())
+        if number is not None and number not in readings[-1:]:
+            readings.append(number)
+        return number
+
+    until(lambda: (read_percent(), guest.has_spoken())[1], 150)
+    until(lambda: read_percent() == 99, 15)
+    return readings

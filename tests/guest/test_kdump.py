@@ -5,7 +5,6 @@ import pytest
 from tests.guest import desktop, kdump
 from tests.guest import observe as see
 from tests.guest.machines import on
-from tests.guest.qemu import until
 
 
 def assert_dump_is_as_without_us(guest):
@@ -23,16 +22,7 @@ def test_the_cause_and_the_progress_show_until_the_reboot(guest):
     text = see.await_qr(guest, "Kernel panic - not syncing: sysrq triggered crash", 180)
     assert "sysrq_handle_crash" in text
     guest.press("x")
-    readings = []
-
-    def read_percent():
-        number = see.percent(guest.screendump())
-        if number is not None and number not in readings[-1:]:
-            readings.append(number)
-        return number
-
-    until(lambda: (read_percent(), guest.has_spoken())[1], 150)
-    until(lambda: read_percent() == 99, 15)
+    readings = kdump.percentages(guest)
     # Most of this guest's memory is free, and lies after the part that takes the time.
     assert len(readings) >= 4 and readings == sorted(readings) and readings[-2] > 15
     assert see.is_stop_screen(guest.screendump())
