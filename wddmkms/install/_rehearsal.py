@@ -9,10 +9,12 @@ import json
 import os
 import pkgutil
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
+
+from wddmkms import _log as log
 
 # The stop screen does without these. pyudev finds libudev by ldconfig, which no initramfs has, and
 # ssl comes only by way of segno's SVG writer.
@@ -44,8 +46,7 @@ def _mapped(permission: str) -> set[str]:
 def _import(names: list[str]) -> None:
     codecs = pkgutil.iter_modules(import_module("encodings").__path__)
     for name in (*names, *(f"encodings.{c.name}" for c in codecs if c.name.startswith(_ENCODINGS))):
-        # Not there, or not a module. If it was needed after all, drawing says so.
-        with suppress(ImportError):
+        with log.survive(f"{name} is optional, or no module", ImportError, priority=log.DEBUG):
             import_module(name)
 
 
