@@ -1,7 +1,10 @@
+import os
 import subprocess
 import sys
 
 import pytest
+
+os.environ["LANGUAGE"] = "en"  # whatever the language of whoever runs the tests
 
 
 @pytest.fixture

@@ -7,19 +7,21 @@ import pytest
 from tests.contract.rig import build, head
 from wddmkms.daemon import _rotation
 from wddmkms.daemon._rotation import console_rotation, screen_rotation
+from wddmkms.seat import _fbcon, _runtime
 
 
 @pytest.fixture
 def console(tmp_path, monkeypatch):
-    for name in ("_CONSOLE_TURNS", "_CONSOLES", "_COMMAND_LINE"):
-        monkeypatch.setattr(_rotation, name, str(tmp_path / name))
+    for module, name in ((_fbcon, "_TURNS"), (_fbcon, "_DRIVERS"), (_rotation, "_COMMAND_LINE")):
+        monkeypatch.setattr(module, name, str(tmp_path / name))
+    monkeypatch.setattr(_runtime, "FOLDER", str(tmp_path))
 
     def console(turns=0, bound=True, command_line="quiet"):
-        (tmp_path / "_CONSOLE_TURNS").write_text(f"{turns}\n")
+        (tmp_path / "_TURNS").write_text(f"{turns}\n")
         (tmp_path / "_COMMAND_LINE").write_text(f"{command_line}\n")
         drivers = ("(M) frame buffer device", bound), ("(S) dummy device", not bound)
         for number, (name, is_bound) in enumerate(drivers):
-            (folder := tmp_path / f"_CONSOLES/vtcon{number}").mkdir(parents=True)
+            (folder := tmp_path / f"_DRIVERS/vtcon{number}").mkdir(parents=True)
             (folder / "name").write_text(f"{name}\n")
             (folder / "bind").write_text(f"{int(is_bound)}\n")
 
@@ -84,8 +86,15 @@ def test_a_bound_console_may_have_been_turned_back(console):
 
 def test_a_console_that_does_not_answer_is_as_the_kernel_booted(console, monkeypatch, tmp_path):
     console(command_line="fbcon=rotate:2")
-    (turns := tmp_path / "_CONSOLE_TURNS").unlink()
+    (turns := tmp_path / "_TURNS").unlink()
     os.mkfifo(turns)
     monkeypatch.setattr(_rotation, "_CONSOLE_SECONDS", 0.05)
     assert console_rotation() == 180
     os.close(os.open(turns, os.O_RDWR))  # lets the thread that was left behind end
+
+
+def test_the_cover_remembers_how_the_console_was_turned(console, tmp_path):
+    console(turns=1)
+    assert _fbcon.unbind()
+    (tmp_path / "_TURNS").write_text("0\n")
+    assert console_rotation() == 270

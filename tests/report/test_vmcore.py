@@ -1,5 +1,5 @@
 from wddmkms import explain
-from wddmkms.report import _vmcore
+from wddmkms.report import _programs
 from wddmkms.report._vmcore import crash_report, read_vmcore
 
 NULL = "BUG: kernel NULL pointer dereference, address: 0000000000000008"
@@ -71,5 +71,5 @@ def test_a_hung_tool_gives_a_generic_report(tool):
 
 
 def test_a_missing_tool_is_named(tool, monkeypatch):
-    monkeypatch.setattr(_vmcore, "_SBIN", ())
+    monkeypatch.setattr(_programs, "_SBIN", ())
     assert "kexec-tools" in read_vmcore("/nonexistent").log[0]

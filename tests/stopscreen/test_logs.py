@@ -36,7 +36,7 @@ def by_log(path, report=MESSAGE):
 
 def by_vmcore(path):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_vmcore.shutil, "which", lambda *_, **__: "cat")  # as vmcore-dmesg
+        patch.setattr(_vmcore, "find_program", lambda _: "cat")  # as vmcore-dmesg
         return _vmcore.read_vmcore(str(path))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from wddmkms.language._choice import catalog_files, languages
 from wddmkms.report._text import one_line, shorten
 
 _TEXT_LIMIT = 500
@@ -83,6 +84,6 @@ def units(value: object) -> tuple[str, ...]:
 
 
 def language(value: object) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"([A-Za-z][\w.@-]{0,30})?", value, re.ASCII):
-        raise ValueError('a language code like "de" or "pt_BR"')
-    return value
+    if isinstance(value, str) and (not value or catalog_files(value) is not None):
+        return value
+    return one_of(*languages())(value)

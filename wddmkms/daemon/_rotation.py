@@ -7,10 +7,9 @@ from wddmkms import _log as log
 from wddmkms.daemon._config import ROTATIONS
 from wddmkms.display._deadline import Deadline
 from wddmkms.display._state import State
-from wddmkms.seat._sysfs import entries, read_number, read_text
+from wddmkms.seat import _fbcon as fbcon
+from wddmkms.seat._sysfs import read_text
 
-_CONSOLE_TURNS = "/sys/class/graphics/fbcon/rotate"  # quarter turns, clockwise
-_CONSOLES = "/sys/class/vtconsole"
 _COMMAND_LINE = "/proc/cmdline"
 _CONSOLE_SECONDS = 0.5
 
@@ -28,27 +27,14 @@ def _turns_at_boot() -> int:
     return turns
 
 
-def _fbcon_is_bound() -> bool:
-    folders = (f"{_CONSOLES}/{name}" for name in entries(_CONSOLES))
-    return any(
-        "frame buffer" in read_text(f"{folder}/name") and read_text(f"{folder}/bind") == "1"
-        for folder in folders
-    )
-
-
 def console_rotation() -> int:
     """Of the VT in front. A new VT starts as the kernel booted, so ask before a switch."""
-    turns = at_boot = _turns_at_boot()
-
-    def ask_fbcon() -> int:
-        # An unbound fbcon says 0, however it was turned.
-        return read_number(_CONSOLE_TURNS) or (at_boot if at_boot and not _fbcon_is_bound() else 0)
-
+    turns = None
     # These files take the console's lock, which is held while fbcon waits for a hung GPU.
     unanswered = log.survive("cannot tell how the console is turned", OSError)
     with unanswered, closing(Deadline(_CONSOLE_SECONDS)) as deadline:
-        turns = deadline.run(ask_fbcon)
-    return -90 * turns % 360
+        turns = deadline.run(fbcon.turns)
+    return -90 * (_turns_at_boot() if turns is None else turns) % 360
 
 
 def screen_rotation(

@@ -91,7 +91,7 @@ def _exists(name: str) -> bool:
 
 def of_watched_units(config: Config, path: str) -> Iterator[Fault]:
     for name in config.units:
-        if not _exists(name):
+        if "/" not in name and not _exists(name):
             remedy = f"correct it in {path}; `systemctl list-unit-files` has the names"
             yield Fault(f"`units` names {name}, and there is no such unit", remedy)
 

@@ -9,8 +9,10 @@ from pathlib import Path
 from wddmkms import _log as log
 from wddmkms.daemon._config import DEFAULT_PATH
 from wddmkms.daemon._config_template import TEMPLATE
+from wddmkms.daemon._installed_health import PATH as HEALTH_CHECKS
 from wddmkms.holder._kexec import RECORD
 from wddmkms.install import _dracut as dracut
+from wddmkms.install import _health as health
 from wddmkms.report._report import InputError
 from wddmkms.report.last_boot import _note as last_boot
 from wddmkms.report.last_boot._find import last_crash
@@ -163,10 +165,12 @@ def install(
     if _is_live(root):
         with log.survive("cannot note the crashes that are saved already", OSError):
             last_crash(remember=True)  # so that the next boot takes none of them for new
+    yield from health.install_checks(root)
     watch, kexec = _RUNNING
     commands = [["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]]
-    if not (root / _UNITS / watch).is_symlink():
-        commands.append(["systemctl", "restart" if watch in enabled else "try-restart", watch])
+    for unit in (watch, health.UNIT):
+        if not (root / _UNITS / unit).is_symlink():
+            commands.append(["systemctl", "restart" if unit in enabled else "try-restart", unit])
     if kexec in enabled:
         commands.append(["systemctl", "start", "--no-block", kexec])
     yield from _tell_systemd(root, *commands)
@@ -178,6 +182,7 @@ def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
         yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
     names = [*dict(_links(files)), *files, *manuals, *(path.lstrip("/") for path in _STORED)]
     names += dracut.module_files(())
+    names.append(HEALTH_CHECKS.lstrip("/"))
     config = root / DEFAULT_PATH.lstrip("/")
     if _is_unedited(config):
         names.append(DEFAULT_PATH.lstrip("/"))

@@ -10,6 +10,9 @@ from wddmkms.daemon._channel import ask
 from wddmkms.daemon._config import DEFAULT_PATH, changed_at, load_config
 from wddmkms.install import _faults as faults
 from wddmkms.install._faults import WATCH_UNIT, Fault
+from wddmkms.install._health import health_faults
+from wddmkms.install._language_faults import of_language
+from wddmkms.install._user_units import user_unit_faults
 from wddmkms.report.last_boot._find import last_crash
 from wddmkms.seat import _runtime as runtime
 
@@ -61,6 +64,8 @@ def status(config_path: str | None) -> dict[str, Any]:
             remedy = f"run `systemctl start {WATCH_UNIT}`; `journalctl -u {WATCH_UNIT}` says why"
             found.append(Fault("the armed service is not running", remedy))
         found += faults.of_watched_units(config, path)
+        found += user_unit_faults(config, path)
+        found += health_faults(config, path)
     elif not armed:
         found.append(Fault("nothing is armed, and there is no systemd", "run `wddmkms watch`"))
     if note.get("config") == path and note.get("config_changed") != changed_at(path):
@@ -70,6 +75,7 @@ def status(config_path: str | None) -> dict[str, Any]:
         remedy = f"run `systemctl restart {WATCH_UNIT}`"
         found.append(Fault("the cover has been stopped, so the console can show", remedy))
     found += faults.of_config(config, path)
+    found += of_language(config.style)
     found += faults.of_display(config, path, {each["pid"] for each in (screen, holder) if each})
     found += faults.of_kdump(config)
     return {

@@ -23,6 +23,16 @@ _broken_logos: set[str] = set()
 _held_logos: dict[tuple[str, int], "HeldLogo"] = {}  # by path and background
 
 
+def use_logo(style: Style, logo: "HeldLogo") -> None:
+    """Painters of this style draw that, and do not open the logo's file."""
+    _held_logos[style.logo, style.background] = logo
+
+
+def held_logo(style: Style) -> "HeldLogo | None":
+    """None until a painter of this style has been warmed, which reads it."""
+    return _held_logos.get((style.logo, style.background))
+
+
 class Painter:
     """Draws stop screens of one style and one upright size."""
 
@@ -211,7 +221,7 @@ class Painter:
         if not path or path in _broken_logos:
             return None
         try:
-            if held := _held_logos.get((path, self.style.background)):
+            if held := held_logo(self.style):
                 return held.scaled(box.width, box.height)
             from wddmkms.paint._logo import logo_pixels
 

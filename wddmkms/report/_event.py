@@ -21,6 +21,7 @@ class Event(NamedTuple):
     # No run failed: systemd would not start one, for the start limit or a dependency. At the start
     # limit, `invocation` and the report are those of the last run.
     refused: bool = False
+    when: float | None = None  # of a unit's failure, by time.monotonic
 
 
 def full_unit_name(name: str) -> str:

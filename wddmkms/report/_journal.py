@@ -226,7 +226,7 @@ class Journal:
                 events += self._confirm(each)
             else:
                 event = self._units.event(reader, each)
-                events.append(event._replace(cursor=self._cursor(monotonic)))
+                events.append(event._replace(cursor=self._cursor(monotonic), when=monotonic / 1e6))
         return events
 
     def _entry(self, monotonic: int) -> _Emergency | Found | None:

@@ -2,13 +2,13 @@
 
 import os
 import re
-import shutil
 from collections.abc import Sequence
 
 from wddmkms import _log as log
 from wddmkms.language._words import KERNEL_CRASHED, marked
 from wddmkms.report._command import output
 from wddmkms.report._files import open_nonblocking
+from wddmkms.report._programs import find_program
 from wddmkms.report._report import Report, new_report
 from wddmkms.report._text import LOG_LINES
 from wddmkms.report.kernel._crash import Crash
@@ -18,13 +18,12 @@ from wddmkms.report.kernel._explain import explain_with_tail
 VMCORE_SECONDS = 15.0
 WARNING = marked("A crash dump is being saved. Do not switch off the computer.")
 _LIVE_IMAGE = "/proc/vmcore"  # only a crash kernel has it; any other file is a dump already saved
-_SBIN = ("/usr/sbin", "/sbin")  # not on every PATH
 
 
 def read_vmcore(path: str, seconds: float = VMCORE_SECONDS) -> Report:
     """Never raises: with no log to be had, the report says only that the kernel crashed."""
     path = os.path.abspath(path)
-    tool = shutil.which("vmcore-dmesg", path=os.pathsep.join([*os.get_exec_path(), *_SBIN]))
+    tool = find_program("vmcore-dmesg")
     # All of the log, since the cause can lie far back, behind a dump of every CPU or task.
     crash, lines = explain_with_tail(output([tool, path], seconds) if tool else ())
     if not lines:

@@ -8,10 +8,12 @@ import os
 
 from wddmkms import _log as log
 from wddmkms.seat import _runtime as runtime
-from wddmkms.seat._sysfs import entries, read_text, write_text
+from wddmkms.seat._sysfs import entries, read_number, read_text, write_text
 
+_TURNS = "/sys/class/graphics/fbcon/rotate"
 _DRIVERS = "/sys/class/vtconsole"
-# Without it, an fbcon that is unbound is the administrator's own doing, and stays so.
+# Without it, an fbcon that is unbound is the administrator's own doing, and stays so. It holds
+# the console's rotation, which an unbound fbcon no longer tells.
 _MARK = "fbcon-unbound"
 
 
@@ -25,9 +27,17 @@ def unbind() -> bool:
     """Whether it was bound."""
     switches = _switches("1")
     for switch in switches:
-        runtime.write_atomically(runtime.path(_MARK), b"")  # first, or a kill would lock people out
+        # First, or a kill would lock people out.
+        runtime.write_atomically(runtime.path(_MARK), read_text(_TURNS).encode())
         write_text(switch, "0")
     return bool(switches)
+
+
+def turns() -> int | None:
+    """The console's quarter turns clockwise; None if there is no telling."""
+    if (found := read_number(_TURNS)) or _switches("1"):
+        return found
+    return read_number(runtime.path(_MARK)) if is_unbound_by_us() else None
 
 
 def is_unbound_by_us() -> bool:

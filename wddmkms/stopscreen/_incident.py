@@ -36,6 +36,7 @@ class Incident(NamedTuple):
     is_over: bool = False  # the machine works again, so other programs may want the display
     on_shown: Callable[[], object] | None = None
     refused: bool = False  # no run failed: systemd would not start one
+    when: float | None = None  # by time.monotonic, if it was earlier than we heard of it
     is_recovered: Callable[[], bool] | None = None  # if a restart is not enough
 
     def with_log(self) -> "Incident":

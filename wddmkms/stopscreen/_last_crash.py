@@ -22,7 +22,7 @@ from wddmkms.report.last_boot._note import LastCrash
 from wddmkms.report.last_boot._pstore import has_backend
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._cards import Card, kms_cards, ranked_cards
+from wddmkms.seat._cards import Card, frame_buffers, kms_cards, ranked_cards
 from wddmkms.seat._master import users_of_device
 from wddmkms.seat._sysfs import entries, read_text
 from wddmkms.stopscreen._display_finder import DisplayChoice, DisplayFinder
@@ -66,15 +66,10 @@ def _other_user(*cards: Card) -> str:
     return next((f"{user} uses the display" for user in users if user.pid not in ours), "")
 
 
-def _frame_buffers() -> list[Card]:
-    names = [name for name in entries("/sys/class/graphics") if name[2:].isdigit()]
-    return [Card(f"/dev/{name}", f"/sys/class/graphics/{name}") for name in names]
-
-
 def _owner_of_display() -> str:
     if vt.front_is_foreign():
         return "a desktop has the VT in front"
-    return _other_user(*kms_cards(), *_frame_buffers())
+    return _other_user(*kms_cards(), *frame_buffers())
 
 
 def _splash_is_running() -> bool:
@@ -127,7 +122,7 @@ class _FreeDisplayFinder(DisplayFinder):
         if self._needs_master:
             return "this driver shows nothing unless we stay master"
         # What a program draws through fbdev stays hidden behind our picture, and tells us nothing.
-        return _other_user(*_frame_buffers())
+        return _other_user(*frame_buffers())
 
 
 def _why_wait(waited: float) -> str:

@@ -79,7 +79,8 @@ def printed_if_unseen(incident: Incident, choice: DisplayChoice, style: Style) -
         if not choice.ends_search(error):
             from wddmkms.paint._console import as_text
 
-            print_error(as_text(incident.with_log().report, style, "", 100, 60))
+            english = style._replace(language="en", hint="")
+            print_error(as_text(incident.with_log().report, english, "", 100, 60))
         raise
 
 

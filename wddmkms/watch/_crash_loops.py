@@ -103,7 +103,7 @@ class CrashLoops:
         if incident.refused:  # no run failed, and no restart follows
             failures.note(incident)
         else:
-            failures.add(incident, now)
+            failures.add(incident, incident.when or now)
         failures.due = now + RESTART_GRACE
         if failures.is_loop and not incident.refused:
             self._place(failures, now)
@@ -116,7 +116,7 @@ class CrashLoops:
 
     def _place(self, failures: _Failures, now: float) -> None:
         # A program that has outlived a failure of the unit is not the unit's own.
-        failures.on_cover = not self._display_is_taken(now - failures.times[0] + 1)
+        failures.on_cover = not self._display_is_taken(now - failures.times[-2])
         if failures.on_cover:
             failures.await_restart(now)
             notes.trigger(failures.incident.report, "shown between its restarts")

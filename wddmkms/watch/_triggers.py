@@ -94,7 +94,8 @@ class Triggers:
         self._cursor = event.cursor
         if event.unit or self._emergencies:
             fetch = partial(_with_journal, journal, event)
-            return [Incident(event.report, fetch, event.unit, event.invocation)]
+            incident = Incident(event.report, fetch, event.unit, event.invocation)
+            return [incident._replace(refused=event.refused, when=event.when)]
         log.info("ignoring an emergency in the journal, since on_emergency is off")
         return []
 

@@ -66,7 +66,7 @@ class Cover:
     def __init__(self, config: Config, content: Content, titles: Callable[[], list[str]]) -> None:
         """`titles` tells `wddmkms status` which failures the content speaks of."""
         self._content, self._titles = content, titles
-        console = console_rotation()  # fbcon tells only while it is bound
+        console = console_rotation()
         self._rotation_of = partial(screen_rotation, config.rotate, console=lambda: console)
         self._adapters: dict[_Devices, CoveredAdapter] = {}
         self._looks: list[float] = []

@@ -9,6 +9,7 @@ from wddmkms.report._report import GAP, Report, abridged
 from wddmkms.report._text import LOG_LINES
 from wddmkms.report.program._lines import Line, parse_lines, with_new_prefix
 from wddmkms.report.program._traces import DECORATION, compact, core_dump, last_trace
+from wddmkms.report.units._name import Unit
 
 # A trace with more lines after it is one that the program survived. A unit is known to have
 # failed, and may say much while it shuts down.
@@ -44,7 +45,7 @@ def _kernels_verdict(unit: str, time: str) -> list[Line]:
     pid, found = "", []
     for line in read_kmsg():
         if victim := _VICTIM.search(line):
-            pid = victim[2] if unit in victim[1].split("/") else ""
+            pid = victim[2] if Unit.of_key(unit).has_cgroup(victim[1]) else ""
         elif pid and re.match(rf"{_KILLED} {pid} ", text := line.partition("] ")[2]):
             found = [Line(text, "kernel", time)]
     return found
