@@ -61,7 +61,7 @@ class Boot:
         monkeypatch.setattr(_guardian.Guardian, "protect", lambda *_: None)
         monkeypatch.setattr(_options, "require_root", lambda: None)
         monkeypatch.setattr(_last_crash, "users_of_device", users)
-        monkeypatch.setattr(_last_crash, "_frame_buffers", list)
+        monkeypatch.setattr(_last_crash, "frame_buffers", list)
         monkeypatch.setattr(_last_crash, "_splash_is_running", lambda: self.splash)
 
     def at(self, seconds, action):
