@@ -165,7 +165,8 @@ def test_the_administrator_gets_through_and_an_idle_cover_is_small_and_still(gue
     time.sleep(65)  # longer than the watchdog's time
     assert wakeups(guest, pid) == before
     resident = int(guest.sh(f"grep VmRSS /proc/{pid}/status").split()[1])
-    print("resident", resident, guest.sh(f"grep Rss /proc/{pid}/status"))
+    print("resident kB:", resident)
+    assert resident * 1024 < 40e6
 
     question = guest.spawn("systemd-ask-password --no-tty 'Passphrase:'")
     await_showing(guest, CONSOLE)

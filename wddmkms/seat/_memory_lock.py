@@ -6,7 +6,7 @@ from wddmkms import _log as log
 from wddmkms._native import ffi, lib
 from wddmkms.seat._sysfs import read_text
 
-# Mapped along with segno's file writers or with libsystemd, and never used to show a screen.
+# Mapped along with libsystemd, and never used to show a screen.
 _NEVER_CALLED = ("libssl", "libcrypto", "libgcrypt", "libgpg-error")
 
 

@@ -1,6 +1,7 @@
 """The armed service: ready to show a stop screen with no fork, no import and no disk."""
 
 import gc
+import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
@@ -38,6 +39,8 @@ _LOADED_ON_DEMAND = (
     "stopscreen._mirrors",
     "stopscreen._text_screen",
 )
+# segno imports urllib, which would map 4 MB of OpenSSL, and works without it.
+_OPENSSL = ("_ssl", "_hashlib")
 # A splash or a compositor opens a new card at once, and must not find us its master just then.
 _SETTLE_SECONDS = 3.0
 _RENEW_SECONDS = 0.5  # after a dismissal, for a compositor to take master back first
@@ -62,6 +65,8 @@ class Watch:
         self._renew_at: float | None = None
 
     def _arm(self) -> None:
+        for name in _OPENSSL:
+            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
         load_rare_paths()
         for name in _LOADED_ON_DEMAND:
             import_module(f"wddmkms.{name}")
