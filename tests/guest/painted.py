@@ -23,7 +23,7 @@ def turns_of(image):
         upright = np.rot90(image, -turns)
         size = see.size(upright)
         layout = Layout(Style(), *size)
-        headline, corner = np.s_[: layout.logo.y + layout.logo.height], np.s_[-2:, -2:]
+        headline, corner = np.s_[: layout.logo.y + layout.title.height], np.s_[-2:, -2:]
         if all(np.array_equal(upright[at], _painted(size)[at]) for at in (headline, corner)):
             return turns
     return None

@@ -93,6 +93,8 @@ class Guest:
         arguments = (
             "console=ttyS0 quiet panic=-1 mitigations=off noresume vt.global_cursor_default=0"
         )
+        # QEMU translates a library anew for each address that it is loaded at.
+        arguments += " norandmaps"
         if not machine.systemd:
             arguments += f" guest_init={PREFIX}/inside/init.sh"
         # One CPU: with two, QEMU 7.2 now and then trips over the kernel's patching of its code.

@@ -5,9 +5,9 @@ import pytest
 from tests.guest import observe as see
 from tests.guest import uinput
 from tests.guest.machines import on
-from tests.guest.painted import await_turns, turns_of
+from tests.guest.painted import turns_of
 from tests.guest.qemu import until
-from tests.guest.test_hotplug import BOCHS, plug
+from tests.guest.test_hotplug import plug
 
 long = pytest.mark.long
 HEADS = [{"head": head} for head in range(3)]
@@ -145,17 +145,19 @@ def test_a_desktop_gets_master_on_both_and_its_old_frame_on_neither(guest):
 @long
 @on("hybrid")
 def test_an_adapter_that_goes_and_comes(guest):
+    """Not bochs: when the console's card goes and another stays, this kernel's fbcon crashes."""
     guest.spoiled = True  # the card may get another number
-    device = guest.sh(f"cd {BOCHS}; ls -d 0000:*")
-    job = see.panic(guest, "--mirror 'Disk failed'")
+    driver = "/sys/bus/virtio/drivers/virtio_gpu"
+    device = guest.sh(f"cd {driver}; ls -d virtio*")
+    job = see.panic(guest, "-v --mirror 'Disk failed'")
     await_all(guest, ADAPTERS)
-    guest.write(f"{BOCHS}/unbind", device)
-    until(lambda: '"card": "/dev/dri/card1"' in guest.sh("wddmkms status --json"))
-    await_all(guest, ADAPTERS[1:])
-    guest.write(f"{BOCHS}/bind", device)
+    guest.write(f"{driver}/unbind", device)
+    until(lambda: "card1" not in guest.sh(f"ls -l /proc/{job.pid}/fd; true"))
+    await_all(guest, ADAPTERS[:1])
+    guest.write(f"{driver}/bind", device)
     until(lambda: guest.sh("cat /sys/kernel/debug/dri/[0-9]/state").count("= wddmkms") == 2)
     await_all(guest, ADAPTERS)
-    assert job.end()[::2] == (0, "")
+    assert job.end().status == 0
 
 
 @long
@@ -185,15 +187,14 @@ def test_the_armed_service_turns_mirrors_and_hears_a_tap_with_no_disk(guest):
     watch = guest.spawn("wddmkms -v watch --config /tmp/watch.toml").expect("armed", 90)
     trace = guest.spawn(f"strace -fe trace=openat,ioctl -p {watch.pid}").expect("attached")
     guest.run("modprobe oops")
-    for display in ADAPTERS:
-        await_turns(guest, 1, **display)
     await_all(guest, ADAPTERS, "NULL pointer", turns=1)
     guest.py("time.sleep(1)")
     screen.tap()
     watch.expect("clicked or touched")
     calls = trace.end().err.splitlines()
     opened = {call.split('"')[1].split("/")[1] for call in calls if 'openat(AT_FDCWD, "/' in call}
-    assert opened <= {"dev", "proc", "sys", "run"} and screen.heard() == []
+    # libudev walks each path from the root.
+    assert opened <= {"", "dev", "proc", "sys", "run"} and screen.heard() == []
     # The first frame is the prepainted one, so nothing was allocated for it.
     first = next(call for call in calls if "CREATE_DUMB" in call or "MODE_ATOMIC" in call)
     assert "MODE_ATOMIC" in first
