@@ -58,14 +58,15 @@ def test_rotate_comes_before_the_console(guest, turned_console, backend, rotate,
 @long
 @on("bochs")
 def test_with_fbcon_unbound_the_command_line_tells(guest):
-    bind = guest.sh("grep -l 'frame buffer' /sys/class/vtconsole/*/name").replace("name", "bind")
+    guest.spoiled = True  # after a BIOS boot, a 1 in `bind` does not bring fbcon back
+    name = guest.sh("grep -l 'frame buffer' /sys/class/vtconsole/*/name")
     guest.write("/tmp/cmdline", "quiet fbcon=font:VGA8x16,rotate:3\n")
     booted = "unshare -m sh -c 'mount --bind /tmp/cmdline /proc/cmdline; exec \"$@\"' -"
-    for is_bound, turns in ((0, 1), (1, 0)):
-        guest.write(bind, str(is_bound))
+    for turns in (0, 1):
         job = see.panic(guest, backend=booted)
         await_turns(guest, turns)
         assert job.end()[::2] == (0, "")
+        guest.write(name.replace("name", "bind"), "0")
 
 
 @long
@@ -86,9 +87,9 @@ def test_it_is_turned_like_the_previous_owners_plane_also_when_drawn_again(guest
 @on("vkms")
 def test_a_splash_on_a_turned_plane_is_kept_as_it_looked(guest):
     guest.write("/tmp/splash.py", TURNED_SPLASH)
-    splash = guest.spawn("python /tmp/splash.py").expect("ready")
-    before = guest.writeback(splash)
-    assert tuple(before[-2, -2]) == see.SCENE
+    guest.spawn("python /tmp/splash.py").expect("ready")
     assert guest.run("wddmkms handoff --force --keep-image")[::2] == (0, "")
     assert see.planes(guest)[0]["allocated by"] == "wddmkms"
-    assert np.array_equal(guest.writeback(), before)
+    # There is no picture from before to compare with: vkms's writeback undoes a plane's flip.
+    kept = guest.writeback()
+    assert see.is_all(kept[-50:, -100:], see.SCENE) and kept.any(axis=2).sum() == 50 * 100
