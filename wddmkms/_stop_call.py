@@ -11,7 +11,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any
 
 from wddmkms import _log
@@ -123,7 +123,7 @@ def _start_child(stack: ExitStack, request_fd: int, log_fd: int | None) -> socke
 
 def _end_child(child: "subprocess.Popen[bytes]", channel: socket.socket) -> None:
     """Also after a KeyboardInterrupt: the display is back before the caller goes on."""
-    with suppress(ConnectionError):  # it has ended already
+    with _log.survive("cannot tell the stop screen to end", OSError, priority=_log.DEBUG):
         channel.shutdown(socket.SHUT_RDWR)
     with _log.survive("the stop screen's process has not ended", subprocess.TimeoutExpired):
         child.wait(_ENDING_SECONDS)

@@ -10,7 +10,6 @@ import json
 import os
 import signal
 import socket
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -51,7 +50,7 @@ def _show(request: dict[str, Any]) -> None:
 
 
 def _end_with(channel: socket.socket) -> None:
-    with suppress(ConnectionResetError):  # the caller has died with entries unread
+    with log.survive("the caller has died", OSError, priority=log.INFO):
         channel.recv(1)
     os.kill(os.getpid(), signal.SIGTERM)
 
