@@ -15,6 +15,7 @@ from wddmkms.cli._setup import IN_INITRAMFS
 from wddmkms.install import _initramfs
 from wddmkms.install._imports import PACKAGE, reachable_from
 from wddmkms.install._initramfs import fill
+from wddmkms.language import _choice
 from wddmkms.report._report import InputError
 
 LOG = Path(__file__).parents[1] / "report/kernel/logs/null-deep-chain.log"
@@ -134,6 +135,19 @@ def test_another_script_s_font_comes_along_if_there_is_room(tmp_path, monkeypatc
     found, size = fonts("roomy", 50e6)
     assert len(found) == 1 and "leaving the logo out" in capfd.readouterr().err
     assert not fonts("tight", size - 1e6)[0] and f"no room for {found[0]}" in capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_language_comes_along_with_the_owners_catalog_and_the_shaper(tmp_path, monkeypatch):
+    (own := tmp_path / "ar.po").write_text('msgid "time unknown"\nmsgstr "?"\n')
+    monkeypatch.setattr(_choice, "DIRECTORIES", (str(tmp_path), *_choice.DIRECTORIES[1:]))
+    (config := tmp_path / "config.toml").write_text('language = "ar"')
+    initramfs = new_initramfs(tmp_path)
+    needs = fill(initramfs, *IN_INITRAMFS, str(config))
+    assert str(own) in needs and any("harfbuzz" in path for path in needs)
+    words = config, LOG, initramfs / "wddmkms"
+    assert draw(initramfs / "wddmkms/bin/python", *words)[0] == draw(sys.executable, *words)[0]
+    assert size_of(initramfs, needs) <= 25e6
 
 
 def test_a_folder_that_is_no_new_initramfs_is_refused(built, tmp_path):

@@ -15,7 +15,6 @@ from wddmkms.paint._painter import Painter
 from wddmkms.paint._preload import NoCanvas
 from wddmkms.paint._style import Style
 from wddmkms.paint.other_scripts import _bidi, _harfbuzz
-from wddmkms.paint.other_scripts._files import language_files
 from wddmkms.report._report import Report
 from wddmkms.report._vmcore import WARNING, crash_report
 from wddmkms.report.kernel._crash import Crash
@@ -138,9 +137,3 @@ def test_the_text_console_has_what_its_font_can_show():
     assert text(language="ru") == text(headline="Сбой") == text()
     assert "Сбой" in text(bytes(range(256)).decode("cp866"), language="ru")
     assert text(None, language="ar") == text(None, language="zh") == text()
-
-
-def test_the_files_that_a_language_takes():
-    assert language_files(Style()) == []
-    names = [path.rpartition("/")[2] for path in language_files(Style(language="zh"))]
-    assert names[0] == "zh.po" and "wqy-microhei.ttc" in names

@@ -25,6 +25,7 @@ from wddmkms.install import _decoded_logo as decoded_logo
 from wddmkms.install import _dracut as dracut
 from wddmkms.install._imports import PACKAGE, reachable_from
 from wddmkms.install._rehearsal import Needs, rehearse
+from wddmkms.language._choice import catalog_files
 from wddmkms.report._command import output_tail
 from wddmkms.report._programs import find_program
 from wddmkms.report._report import InputError
@@ -183,6 +184,9 @@ def fill(initramfs: Path, entry: str, command: str, config: str = DEFAULT_PATH) 
         raise OSError(f"this Python would take {size / 1e6:.1f} MB, of {LIMIT / 1e6:g} at most")
     if os.path.lexists(config):  # an error here ends it all, since the config may say `private`
         _copy(config, initramfs / DEFAULT_PATH.lstrip("/"))
+    # The shipped ones are package data, but the owner's are not.
+    catalogs = catalog_files(load_config(config).style.language) or ()
+    tree.wanted += [path for path in catalogs if not Path(path).is_relative_to(PACKAGE)]
     _add_extras(tree, needs, config)
     # dracut may be working on a file system that is mounted noexec.
     with log.survive("cannot try the initramfs's Python out", PermissionError):
