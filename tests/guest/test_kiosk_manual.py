@@ -41,7 +41,8 @@ def test_from_a_fresh_debian_to_a_kiosk(guest):
     guest.restart_by(reboot)
     guest.await_agent()
 
-    until(lambda: see.master(guest) == "plymouthd", 90, 0.5)
+    splash = "grep -q 'plymouthd.* y .* y ' /sys/kernel/debug/dri/0/clients"
+    until(lambda: guest.run(splash).status == 0, 90, 0.5)
     booting = film(guest, "systemctl is-system-running --wait || true", seconds=180)
     until(lambda: is_app(guest.screendump()), 60)
     assert CONSOLE not in booting.kinds and COVER in booting.kinds
