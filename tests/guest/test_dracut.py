@@ -83,6 +83,7 @@ def assert_dump_is_whole(guest):
     guest.sh("makedumpfile -F -c -d 31 /proc/vmcore 2>/dev/null | cmp - /var/crash/vmcore", 300)
 
 
+@pytest.mark.long
 def test_the_cause_and_the_progress_show_though_the_root_is_never_switched(crash):
     guest = crash()
     text = see.await_qr(guest, "Kernel panic - not syncing: sysrq triggered crash", 180)
