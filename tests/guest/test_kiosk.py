@@ -14,7 +14,8 @@ WATCHED = 'units = ["kiosk"]\n'
 COVERED = f"cover = true\n{WATCHED}"
 SESSION = """
 PAMName=login
-User=root
+User=nobody
+TimeoutStopSec=10
 TTYPath=/dev/tty7
 StandardInput=tty
 StandardError=journal
@@ -38,7 +39,7 @@ PROGRAMS = {
     "cage": f"{SESSION}Environment=WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1\n"
     "ExecStart=cage -- python3 -IS /run/client.py",
     "Xorg": "ExecStart=xinit /usr/bin/python3 -IS /run/client.py -- /usr/lib/xorg/Xorg vt7"
-    " -nocursor -extension GLX -config /run/xorg.conf",
+    " -nocursor -extension GLX -config /run/xorg.conf\nSuccessExitStatus=1",
 }
 XORG_CONF = 'Section "Device"\nIdentifier "card"\nOption "AccelMethod" "none"\nEndSection\n'
 
@@ -56,7 +57,7 @@ def unit(guest):
         yield write
         print(guest.run("journalctl -n60 -o short-monotonic -u kiosk -u wddmkms-watch").out)
         guest.run(
-            "systemctl stop kiosk wddmkms-watch; systemctl reset-failed;"
+            "systemctl stop kiosk wddmkms-watch autovt@tty2; systemctl reset-failed;"
             " rm -f /run/systemd/system/kiosk.service /run/works; timeout 5 chvt 1"
         )
 
@@ -82,11 +83,13 @@ def test_a_compositor_restarts_with_no_console_and_without_the_cover_with_it(gue
         shot = restarted(guest, command)
         assert set(shot.kinds) <= {APP, BLACK, COVER} and len(shot.kinds) > 1
         assert shot.sizes == {size}
-    guest.press("ctrl", "alt", "f2")
-    if name != "cage":  # which passes no VT switch on unless it is told to
-        await_showing(guest, CONSOLE)
-        guest.press("alt", "f7")
-        await_showing(guest, APP)
+    if name == "weston":
+        guest.press("ctrl", "alt", "f2")
+    else:  # cage passes no switch on unless it is told to, and this Xorg has no input driver
+        guest.sh("chvt 2")
+    await_showing(guest, CONSOLE)
+    guest.press("alt", "f7")
+    await_showing(guest, APP)
     shot = film(guest, "systemctl stop kiosk", then=COVER)
     assert CONSOLE not in shot.kinds and shot.sizes == {size}
 
