@@ -14,6 +14,7 @@ from tests.guest.qemu import until
 MAGENTA = (0xF0, 0x00, 0xF0)
 PANEL = (0x0D, 0x2D, 0x59)  # the stop screen's footer, which the cover lacks
 APP, BLACK, COVER, STOP, CONSOLE, TORN = "app", "black", "cover", "stop screen", "console", "torn"
+REDRAW = r"sleep 1; printf '\033[2J' >/dev/tty0"  # the modeset at a last close wipes bochs's text
 _PALETTE = """
 import fcntl
 with open("/dev/tty0", "rb", buffering=0) as tty:
@@ -91,7 +92,7 @@ class Film(list):
         return {frame.size for frame in self if frame.kind not in (BLACK, TORN)}
 
 
-def film(guest, command, then=None, seconds=120):
+def film(guest, command, then=None, seconds=60):
     """While the command runs, and after it until a frame of the kind `then`."""
     shot, end, done = Film(), time.monotonic() + seconds, None
     shot.shoot(guest)

@@ -94,7 +94,7 @@ def test_a_stop_screen_comes_over_the_cover_and_stop_gives_the_console(guest, wa
     assert [kind for kind in shot.kinds if kind != BLACK] == [COVER, STOP, COVER]
     assert "ended the cover" in guest.sh("wddmkms stop")
     await_showing(guest, CONSOLE)
-    assert film(guest, runs([0.5]), then=CONSOLE).kinds[-1] == CONSOLE
+    assert APP in film(guest, runs([0]) + kiosk.REDRAW, then=CONSOLE).kinds
     assert service.poll().status is None
 
 

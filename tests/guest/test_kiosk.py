@@ -121,7 +121,9 @@ def test_a_crash_loop_has_a_steady_screen_until_a_run_lasts(guest, unit, config,
     assert "no licence" in see.await_qr(guest, "kiosk.service failed")
     assert set(film(guest, "touch /run/works", then=APP).kinds) <= {STOP, BLACK, APP}
     until(lambda: "is over" in guest.sh("journalctl -n3 -t wddmkms"), 30, 1)
-    shot = film(guest, "systemctl stop kiosk", then=COVER if "cover" in config else CONSOLE)
+    shot = film(
+        guest, f"systemctl stop kiosk; {kiosk.REDRAW}", then=COVER if "cover" in config else CONSOLE
+    )
     assert STOP not in shot.kinds
 
 
