@@ -55,13 +55,13 @@ def watch(guest):
 def test_between_runs_there_is_the_cover_at_the_programs_mode_and_without_it_the_console(
     guest, watch
 ):
-    assert CONSOLE in film(guest, runs([1])).kinds
+    assert APP in film(guest, runs([0]) + kiosk.REDRAW, then=CONSOLE).kinds
     service = watch()
     for words, size in (("", NATIVE), ("mode=1024x768", OTHER)):
-        shot = film(guest, runs([0, 0.1, 1.5], words), then=COVER)
+        shot = film(guest, runs([0, 0.1, 0], words, life=1) + kiosk.REDRAW, then=COVER)
         assert set(shot.kinds) - {BLACK} == {APP, COVER}
         first_run = next(at for at, frame in enumerate(shot) if frame.kind == APP)
-        assert kiosk.Film(shot[first_run:]).sizes == {size}
+        assert kiosk.Film(shot[first_run:]).sizes == {size}, shot
         assert see.master(guest) is None
 
     guest.press("alt", "f2")

@@ -22,9 +22,17 @@ printf '[Service]\\nExecStartPre=/sbin/modprobe bochs\\nExecStartPre=/bin/udevad
 """
 
 
+@pytest.fixture(autouse=True)
+def journal(guest):
+    """For a failure's report."""
+    yield
+    if guest.qmp("query-status")["running"]:
+        print(guest.run("journalctl -b -n80 -o short-monotonic --no-hostname").out)
+
+
 def is_app(image):
-    """weston-simple-shm draws rings of many colours."""
-    return len({tuple(pixel) for pixel in image[::16, ::16].reshape(-1, 3)}) > 50
+    """weston-simple-shm's white frame, on the compositor's black."""
+    return see.is_all(image[276:290, 520:760], 0xFF) and see.is_all(image[:270], see.BLACK)
 
 
 def app(guest):

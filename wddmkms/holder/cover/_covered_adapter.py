@@ -35,8 +35,8 @@ class Content(NamedTuple):
     is_urgent: bool = False  # it has to be seen, even at the price of the mode
 
 
-def _consoles_mode(target: Connector) -> Mode | None:
-    """As the kernel chooses it."""
+def _kernels_choice(target: Connector) -> Mode | None:
+    """For the console. It keeps an earlier choice until a hotplug, so this is only a guess."""
     asked = [mode for mode in target.modes if mode.type & _FROM_COMMAND_LINE]
     return next(iter([*asked, *(m for m in target.modes if m.preferred), *target.modes]), None)
 
@@ -65,6 +65,7 @@ class CoveredAdapter:
         self._in_own: Content | None = None
         self._wanted_since: float | None = None
         self._quiet_at = 0.0
+        self._console_modes: dict[int, Mode] = {}  # by connector, as they were last seen
         self._seen: set[int] = set()
         self._consoles: set[int] = set()  # the id of the console's buffer, once it was seen
 
@@ -115,6 +116,9 @@ class CoveredAdapter:
 
     def _note(self, state: State, *, is_ours: bool = False) -> None:
         self._seen = _pictures(state)
+        if self._seen and self._seen <= self._consoles:
+            lit = active_routes(state)
+            self._console_modes = {each: r.mode for r in lit for each in r.connector_ids}
         if self.shows_program and not is_ours:
             self._routes = [self._turned(state, route) for route in active_routes(state)]
         elif lit := active_routes(state):
@@ -125,6 +129,11 @@ class CoveredAdapter:
                 r._replace(rotation=known.get(r.connector_ids, r.rotation)) for r in turned
             ]
 
+    def _consoles_mode(self, target: Connector) -> Mode | None:
+        seen = self._console_modes.get(target.id)
+        is_offered = any(same_mode(seen, mode) for mode in target.modes)
+        return seen if is_offered else _kernels_choice(target)
+
     def _turned(self, state: State, route: Route) -> Route:
         rotation = self._rotation_of(state, route.connector_ids[0])
         return route._replace(rotation=rotation)
@@ -134,7 +143,7 @@ class CoveredAdapter:
             return
         # Every monitor shows its top left corner, and after a hotplug that is not all of it.
         state = self._ownership.state if self._ownership else State((), (), ())
-        modes = [_consoles_mode(c) for c in state.connectors if is_connected(state, c)]
+        modes = [self._consoles_mode(c) for c in state.connectors if is_connected(state, c)]
         sizes = [_NO_LIMIT, *((mode.width, mode.height) for mode in modes if mode)]
         visible = min(width for width, _ in sizes), min(height for _, height in sizes)
         first = next((c.id for c in state.connectors if is_connected(state, c)), 0)
@@ -158,7 +167,7 @@ class CoveredAdapter:
 
     def _suits_console(self, state: State, routes: list[Route]) -> bool:
         return self._console is not None and all(
-            same_mode(route.mode, _consoles_mode(state.connector(route.connector_ids[0])))
+            same_mode(route.mode, self._consoles_mode(state.connector(route.connector_ids[0])))
             for route in routes
         )
 
