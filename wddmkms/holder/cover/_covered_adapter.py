@@ -130,9 +130,7 @@ class CoveredAdapter:
             ]
 
     def _consoles_mode(self, target: Connector) -> Mode | None:
-        seen = self._console_modes.get(target.id)
-        is_offered = any(same_mode(seen, mode) for mode in target.modes)
-        return seen if is_offered else _kernels_choice(target)
+        return self._console_modes.get(target.id) or _kernels_choice(target)
 
     def _turned(self, state: State, route: Route) -> Route:
         rotation = self._rotation_of(state, route.connector_ids[0])
