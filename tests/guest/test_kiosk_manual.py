@@ -7,7 +7,7 @@ import pytest
 from tests.guest import kiosk
 from tests.guest import observe as see
 from tests.guest.disks import CHECKOUT
-from tests.guest.kiosk import CONSOLE, COVER, STOP, await_showing, film
+from tests.guest.kiosk import BLACK, CONSOLE, COVER, STOP, await_showing, film
 from tests.guest.machines import on
 from tests.guest.qemu import until
 
@@ -74,7 +74,7 @@ def test_from_a_fresh_debian_to_a_kiosk(guest):
         return not guest.qmp("query-status")["running"]
 
     until(is_off, 120, 0.01)
-    assert CONSOLE not in ending.kinds and COVER in ending.kinds
+    assert ending.kinds and set(ending.kinds) <= {BLACK, COVER}
 
 
 @on("kiosk")
