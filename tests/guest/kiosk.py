@@ -97,7 +97,7 @@ def film(guest, command, then=None, seconds=60):
     shot, end, done = Film(), time.monotonic() + seconds, None
     shot.shoot(guest)
     guest.write("/run/filmed.sh", command)
-    job = guest.spawn("sh -e /run/filmed.sh")
+    job = guest.spawn("bash -e /run/filmed.sh")
     while done is None or (then and shot[-1].kind != then):
         assert time.monotonic() < end, f"the film has no end: {shot} {job.poll()}"
         for _ in range(10):

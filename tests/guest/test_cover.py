@@ -13,14 +13,15 @@ from tests.guest.machines import on
 from tests.guest.qemu import until
 
 NATIVE = (1280, 800)
-# Each run has to say "ready", which a program that was refused master does not.
+# Each run has to say "ready", which a program that was refused master does not. The pause starts
+# no process, since the cover would not take master at all while one is alive.
 RUNS = """
-mkfifo /run/said; trap 'rm /run/said' EXIT
+mkfifo /run/said /run/silent; trap 'rm /run/said /run/silent' EXIT
 for pause in {pauses}; do
     scene /dev/dri/card0 {words} >/run/said 2>&1 &
     read -r said </run/said; [ "$said" = ready ] || {{ echo "$said"; exit 1; }}
     sleep {life}; kill -KILL $!; wait $! || true
-    [ $pause = 0 ] || sleep $pause
+    read -r -t $pause <>/run/silent || true
 done
 """
 
