@@ -91,6 +91,23 @@ def test_the_picture_comes_back_with_its_vt_unless_a_prompt_waits(machine, holde
     assert machine.shown() == (CONSOLE if prompt else OLD_FRAME)
 
 
+def test_a_monitor_that_goes_while_the_picture_comes_back_does_not_lose_it(
+    machine, holder, monkeypatch
+):
+    holder.hand_off_a_splash()
+    release = _requests.handoff.release
+
+    def unplug_and_release(*arguments):
+        monkeypatch.setattr(_requests.handoff, "release", release)
+        machine.plug("DP-1", False)
+        return release(*arguments)
+
+    monkeypatch.setattr(_requests.handoff, "release", unplug_and_release)
+    machine.plug("DP-2", True)
+    holder.run(1)
+    assert (machine.device.lit(), machine.shown()) == (["DP-2"], OLD_FRAME)
+
+
 def test_a_console_that_no_event_explains_is_wanted(machine, holder):
     holder.hand_off_a_splash()
     machine.show_console()

@@ -119,6 +119,10 @@ class PictureKeeper:
         if (connected := _connected(live)) and _take(ownership):
             try:
                 self._come_back(ownership, connected)
+            except ContractError as error:
+                if monitors(ownership.peek()) == monitors(live):
+                    raise
+                log.info("the monitors changed again as the picture came back", error)
             finally:
                 ownership.let_go()
         return True
