@@ -4,6 +4,7 @@ import pytest
 
 from wddmkms.report._report import new_report
 from wddmkms.stopscreen._incident import MOST_INCIDENTS, Incident
+from wddmkms.watch import _crash_loops
 from wddmkms.watch._crash_loops import CrashLoops
 
 UNIT = "kiosk.service"
@@ -108,6 +109,14 @@ def test_over_another_program_the_stop_screen_stays_through_restarts(kiosk):
     assert not screen.needs_no_screen() and kiosk.on_cover == []
     kiosk.wait(2)
     assert screen.needs_no_screen()
+
+
+def test_with_only_a_text_console_it_is_a_stop_screen(kiosk, monkeypatch):
+    monkeypatch.setattr(_crash_loops, "ranked_cards", list)
+    monkeypatch.setattr(_crash_loops, "kms_cards", list)
+    kiosk.loops = CrashLoops()
+    kiosk.loop(3, 1, 0.1)
+    assert [screen.report.message for screen in kiosk.screens] == counted(3)
 
 
 def test_of_very_many_units_none_loses_its_screen(kiosk):

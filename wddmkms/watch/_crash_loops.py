@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from wddmkms import _log as log
 from wddmkms.daemon import _notes as notes
-from wddmkms.seat._cards import kms_cards
+from wddmkms.seat._cards import kms_cards, ranked_cards
 from wddmkms.seat._master import find_master
 from wddmkms.stopscreen._incident import MOST_INCIDENTS, RESTART_GRACE, Incident
 
@@ -23,8 +23,10 @@ _PAUSE_MARGIN = 2.0  # a pause this much longer than those before means that no 
 _LOOK_SECONDS = 0.5
 
 
-def has_older_master(seconds: float) -> bool:
-    """Whether the display belongs to a program that has run for longer than that."""
+def cover_would_not_show(seconds: float) -> bool:
+    """There is no adapter, or one belongs to a program that has run for longer than that."""
+    if not ranked_cards():  # a stop screen can still use the text console
+        return True
     uptime, hertz = time.clock_gettime(time.CLOCK_BOOTTIME), os.sysconf("SC_CLK_TCK")
     masters = filter(None, map(find_master, kms_cards()))
     return any(uptime - master.started / hertz > seconds for master in masters)
@@ -85,7 +87,7 @@ def counted(count: int) -> str:
 
 
 class CrashLoops:
-    def __init__(self, display_is_taken: Callable[[float], bool] = has_older_master) -> None:
+    def __init__(self, display_is_taken: Callable[[float], bool] = cover_would_not_show) -> None:
         self._display_is_taken = display_is_taken
         self._units: dict[str, _Failures] = {}
         self._at_once: list[Incident] = []
