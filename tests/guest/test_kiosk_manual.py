@@ -80,12 +80,14 @@ def test_from_a_fresh_debian_to_a_kiosk(guest):
 @on("kiosk")
 @pytest.mark.parametrize("target", ["rescue", "emergency"])
 def test_a_rescue_shell_comes_through(guest, target):
-    guest.spoiled = target == "emergency"
+    guest.spoiled = True
     guest.write("/etc/wddmkms/wddmkms.toml", "cover = true")
     guest.sh("wddmkms install", 180)
     await_showing(guest, COVER)
-    # The first stops the service with all others; the second leaves it running.
+    # The rescue target stops our service with all others; the emergency shell alone does not.
     guest.sh(
-        "systemctl start emergency.service" if guest.spoiled else "systemctl --no-block rescue"
+        "systemctl start emergency.service"
+        if target == "emergency"
+        else "systemctl --no-block rescue"
     )
     await_showing(guest, CONSOLE)
