@@ -1,5 +1,6 @@
 """The guest's two disks: Debian with its kernel (cached), and this checkout, installed."""
 
+import fcntl
 import hashlib
 import os
 import shlex
@@ -18,18 +19,32 @@ DEPENDENCIES = (
 )
 
 
-def system() -> Path:
-    """The folder with vmlinuz, initrd.img and root.img; built again when its recipe changes."""
-    recipe = b"".join(path.read_bytes() for path in sorted((HERE / "image").iterdir()))
-    digest = hashlib.sha256(recipe + Path("/etc/os-release").read_bytes()).hexdigest()[:12]
+def cached(name: str, recipe: Path, *arguments: str | Path) -> Path:
+    """The folder that `recipe/build.sh FOLDER ARGUMENTS` fills; built again when those change."""
+    inputs = [*sorted(recipe.iterdir()), Path("/etc/os-release")]
+    text = b"".join(path.read_bytes() for path in inputs) + " ".join(map(str, arguments)).encode()
     cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"))
-    folder = cache / "wddmkms" / f"guest-{digest}"
-    if not (folder / "ready").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        sudo = ["sudo"] * (os.geteuid() != 0)
-        subprocess.run([*sudo, HERE / "image/build.sh", folder], check=True)
-        (folder / "ready").touch()
+    folder = cache / "wddmkms" / f"{name}-{hashlib.sha256(text).hexdigest()[:12]}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # `make test` builds some while the tests run
+        if not (folder / "ready").exists():
+            sudo = ["sudo"] * (os.geteuid() != 0)
+            subprocess.run([*sudo, recipe / "build.sh", folder, *arguments], check=True)
+            (folder / "ready").touch()
     return folder
+
+
+def system() -> Path:
+    """The folder with vmlinuz, initrd.img and root.img."""
+    return cached("guest", HERE / "image")
+
+
+def make_disk(tree: Path, image: Path, size: str = "256M") -> Path:
+    mke2fs = shutil.which("mke2fs", path=f"{os.environ['PATH']}:/usr/sbin:/sbin")
+    command = [mke2fs, "-q", "-t", "ext4", "-d", tree, image, size]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return image
 
 
 def project(work: Path, *tools: Path) -> Path:
@@ -61,13 +76,7 @@ def project(work: Path, *tools: Path) -> Path:
         flags = ["-O2", "-Wall", "-Wextra", "-Werror", f"-I{HERE}/inside", *libdrm]
         subprocess.run(["cc", source, "-o", tree / "bin" / source.stem, *flags], check=True)
 
-    image = work / "project.img"
-    mke2fs = shutil.which("mke2fs", path=f"{os.environ['PATH']}:/usr/sbin:/sbin")
-    subprocess.run(
-        [mke2fs, "-q", "-t", "ext4", "-d", tree, image, "256M"],
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
+    image = make_disk(tree, work / "project.img")
     shutil.rmtree(tree)
     return image
 

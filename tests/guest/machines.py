@@ -1,5 +1,7 @@
 """The kinds of guest."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -22,6 +24,8 @@ class Machine(NamedTuple):
     pluggable_heads: int = 0
     qemu_arguments: tuple[str, ...] = ()
     keeps_variables: bool = False  # with uefi: in flash memory, so that they outlast a reset
+    kernel: Callable[[], Path] | None = None  # a folder with another vmlinuz and initrd.img
+    disk: Callable[[], Path] | None = None  # a third disk, at /mnt before the modules load
 
 
 MACHINES = {

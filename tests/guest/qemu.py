@@ -97,6 +97,9 @@ class Guest:
         arguments += " norandmaps"
         if not machine.systemd:
             arguments += f" guest_init={PREFIX}/inside/init.sh"
+        kernel = machine.kernel() if machine.kernel else system
+        disks = [system / "root.img", project, *([machine.disk()] if machine.disk else [])]
+        drives = [f"file={disk},if=virtio,format=raw,snapshot=on" for disk in disks]
         # One CPU: with two, QEMU 7.2 now and then trips over the kernel's patching of its code.
         command = [
             *(
@@ -110,10 +113,9 @@ class Guest:
             ),
             *("-accel", "tcg", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt"),
             *("-m", str(machine.megabytes), "-serial", f"file:{folder}/console"),
-            *("-kernel", system / "vmlinuz", "-initrd", system / "initrd.img"),
+            *("-kernel", kernel / "vmlinuz", "-initrd", kernel / "initrd.img"),
             *("-append", f"{arguments} {machine.kernel_arguments}"),
-            *("-drive", f"file={system}/root.img,if=virtio,format=raw,snapshot=on"),
-            *("-drive", f"file={project},if=virtio,format=raw,snapshot=on"),
+            *(word for drive in drives for word in ("-drive", drive)),
             *("-chardev", f"socket,id=agent,path={folder}/agent", "-device", "virtio-serial"),
             *("-device", "virtserialport,chardev=agent", "-qmp", f"unix:{folder}/qmp"),
             *self._firmware(),
@@ -159,6 +161,8 @@ class Guest:
 
     def await_boot(self):
         self.await_agent()
+        if self.machine.disk:
+            self.sh("mount /dev/vdc /mnt")
         for names in self.machine.modules:
             either = [names] if "=" in names else names.split()
             self.sh(" || ".join(f"modprobe {name}" for name in either))
