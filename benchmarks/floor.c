@@ -1,21 +1,19 @@
 /*
  * The least that a first frame can cost: open the card, allocate, fill and show one buffer.
- * With an argument it waits for SIGUSR1 first, as a resident service would.
+ * It waits for SIGUSR1 first, as a resident service would.
  */
 #include "kms.h"
 #include <signal.h>
 
-int main(int argc, char **argv)
+int main(void)
 {
 	sigset_t trigger;
 	int caught;
 
-	(void)argv;
 	sigemptyset(&trigger);
 	sigaddset(&trigger, SIGUSR1);
 	sigprocmask(SIG_BLOCK, &trigger, NULL);
-	if (argc > 1)
-		sigwait(&trigger, &caught);
+	sigwait(&trigger, &caught);
 
 	int fd = open("/dev/dri/card0", O_RDWR);
 	drmModeRes *card = drmModeGetResources(fd);

@@ -3,9 +3,8 @@
 The names in `__all__` are the whole public interface. The subpackages are private.
 """
 
-import typing as _typing
-
-if _typing.TYPE_CHECKING:
+TYPE_CHECKING = False  # `typing` is slow to import
+if TYPE_CHECKING:
     from wddmkms._entry import open_adapter, simulated_adapter
     from wddmkms._stop_call import stop_screen
     from wddmkms.contract._adapter import Adapter

@@ -11,8 +11,9 @@ for name in ("a", "adapter"):
 end_jobs()
 active = read("/sys/class/tty/tty0/active")
 left = os.listdir("/run/wddmkms") if os.path.isdir("/run/wddmkms") else []
+left = set(left) - {"watch.sock"}
 if any(n.endswith((".sock", ".json")) for n in left) or "tty1" not in active.split():
-    run("wddmkms stop; rm -f /run/wddmkms/*.sock; timeout 5 chvt 1", 60)
+    run("wddmkms stop; rm -f /run/wddmkms/[!w]*.sock; timeout 5 chvt 1", 60)
 """
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from wddmkms.cli._main import COMMANDS
+from wddmkms.cli._commands import COMMANDS
 from wddmkms.daemon._config_template import TEMPLATE
 from wddmkms.install import _install
 from wddmkms.install._install import install

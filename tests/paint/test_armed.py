@@ -56,19 +56,21 @@ assert painter._logo
 print(*sys.modules)
 """
     loaded = run(script, str(tmp_path / "logo.png"))
-    assert "segno" in loaded and "PIL" not in loaded
+    assert "wddmkms.paint._qr" in loaded and "PIL" not in loaded
 
 
 @pytest.mark.clause("E8")
-@pytest.mark.parametrize("case", ["whole", "no wddmkms.paint._libfreetype", "no segno", "no logo"])
+@pytest.mark.parametrize(
+    "case", ["whole", "no wddmkms.paint._libfreetype", "no ctypes", "no ctypes segno", "no logo"]
+)
 def test_after_warming_nothing_is_imported_or_opened(tmp_path, case):
     if case != "no logo":
         Image.new("RGBA", (64, 64), "red").save(tmp_path / "logo.png")
     script = r"""
 from importlib.machinery import PathFinder
 find = PathFinder.find_spec
-absent = sys.argv[3].removeprefix("no ")
-PathFinder.find_spec = lambda name, *rest: None if name == absent else find(name, *rest)
+absent = sys.argv[3].split()[1:]
+PathFinder.find_spec = lambda name, *rest: None if name in absent else find(name, *rest)
 style = style._replace(logo=sys.argv[2], contact="\u6545\u969c", qr_url="https://example.org/")
 painter = Painter(style, 100, 100)
 painter.warm()

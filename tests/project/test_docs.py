@@ -7,7 +7,7 @@ import pytest
 
 import wddmkms
 from wddmkms.check._run import CLAUSES
-from wddmkms.cli._main import COMMANDS
+from wddmkms.cli._commands import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,10 +7,10 @@ import pytest
 from tests.machine import CONSOLE, DESKTOP_VT, OLD_FRAME, Client
 from tests.saved_crashes import Computer, panic
 from wddmkms import _log as log
-from wddmkms.cli import _last_boot, _options  # noqa: F401 - loaded before the machine is made
 from wddmkms.cli._explain import explain
 from wddmkms.cli._panic import panic as panic_command
 from wddmkms.cli._status import status
+from wddmkms.cli.panic import _last_boot, _run  # noqa: F401 - loaded before the machine is made
 from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._events import Events
 from wddmkms.install import _faults
@@ -59,7 +59,7 @@ class Boot:
         monkeypatch.setattr(Painter, "first", note_and_paint)
         monkeypatch.setattr(_stop_screen.StopScreen, "__init__", note_and_begin)
         monkeypatch.setattr(_guardian.Guardian, "protect", lambda *_: None)
-        monkeypatch.setattr(_options, "require_root", lambda: None)
+        monkeypatch.setattr(_run, "require_root", lambda: None)
         monkeypatch.setattr(_last_crash, "users_of_device", users)
         monkeypatch.setattr(_last_crash, "frame_buffers", list)
         monkeypatch.setattr(_last_crash, "_splash_is_running", lambda: self.splash)

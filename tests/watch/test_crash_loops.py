@@ -28,10 +28,11 @@ class Kiosk:
         self.runs += 1
         self.machine.runs[UNIT] = str(self.runs)
 
-    def fail(self, *, refused=False):
+    def fail(self, *, refused=False, is_final=False):
         self.machine.runs.pop(UNIT, None)
         report = new_report(f"{UNIT} failed")
-        self.loops.add(Incident(report, None, UNIT, str(self.runs), refused=refused))
+        incident = Incident(report, None, UNIT, str(self.runs))
+        self.loops.add(incident._replace(refused=refused, is_final=is_final))
 
     def loop(self, count, life, pause):
         for _ in range(count):
@@ -124,3 +125,15 @@ def test_of_very_many_units_none_loses_its_screen(kiosk):
         kiosk.loops.add(Incident(new_report("failed"), None, f"job@{number}.service", "1"))
     kiosk.wait(1)
     assert len(kiosk.screens) == 2 * MOST_INCIDENTS
+
+
+@pytest.mark.parametrize("order", [(True, False), (False, True)], ids=["D-Bus", "journal"])
+def test_a_final_failure_waits_for_no_restart_and_counts_once_whoever_tells_first(kiosk, order):
+    for count in (1, 2):
+        kiosk.start()
+        for is_final in order:
+            kiosk.fail(is_final=is_final)
+            kiosk.wait(0)
+        assert len(kiosk.screens) == count
+        kiosk.wait(2)
+    assert len(kiosk.screens) == 2 and kiosk.on_cover == []

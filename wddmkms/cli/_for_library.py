@@ -14,15 +14,15 @@ from functools import partial
 from typing import Any
 
 from wddmkms import _log as log
-from wddmkms.cli._settings import choice_of, policy_of, read_config
+from wddmkms.cli._main import fill_closed_descriptors
+from wddmkms.cli._settings import choice_of, read_config
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus
-from wddmkms.report._report import new_report
 from wddmkms.seat._master import find_master
 from wddmkms.stopscreen import _logs as logs
 from wddmkms.stopscreen._display_finder import DisplayFinder
-from wddmkms.stopscreen._incident import Incident
-from wddmkms.stopscreen._panic import panic, printed_if_unseen
+from wddmkms.stopscreen._incident import DismissPolicy
+from wddmkms.stopscreen._panic import message_incident, panic, printed_if_unseen
 
 _LONGEST_ERROR = 2000
 
@@ -39,14 +39,14 @@ def _borrow_from(caller: int, ownership: Ownership) -> None:
 
 def _show(request: dict[str, Any]) -> None:
     config = read_config(None)
-    incident = Incident(new_report(request["message"] or "The system has stopped."))
+    incident = message_incident(request["message"])
     if request["log"] is not None:
         os.set_inheritable(request["log"], False)
         incident = incident._replace(fetch_log=partial(logs.with_file, request["log"]))
     choice = choice_of(config, None, None, False, False)
     finder = DisplayFinder(choice, config.style, partial(_borrow_from, request["caller"]))
     with printed_if_unseen(incident, choice, config.style):
-        panic(finder, incident, policy_of(config, request["timeout"]))
+        panic(finder, incident, DismissPolicy.of(config, request["timeout"]))
 
 
 def _end_with(channel: socket.socket) -> None:
@@ -67,9 +67,7 @@ def _take_channel() -> socket.socket:
     channel = socket.socket(fileno=fcntl.fcntl(0, fcntl.F_DUPFD_CLOEXEC, 3))
     channel.setblocking(True)
     os.close(0)
-    while (fd := os.open(os.devnull, os.O_RDWR)) <= 2:  # or the card could become standard error
-        os.set_inheritable(fd, True)
-    os.close(fd)
+    fill_closed_descriptors()
     return channel
 
 

@@ -80,15 +80,15 @@ def start(as_json: bool, **fields: Any) -> None:
 
 
 def _show_stale(error: ContractError) -> None:
-    from wddmkms.cli._settings import choice_of, policy_of, read_config
+    from wddmkms.cli._settings import choice_of, read_config
     from wddmkms.stopscreen._display_finder import DisplayFinder
-    from wddmkms.stopscreen._incident import Incident
+    from wddmkms.stopscreen._incident import DismissPolicy, Incident
     from wddmkms.stopscreen._panic import panic
 
     config = read_config(None)
     finder = DisplayFinder(choice_of(config, None, None, False, False), config.style)
     incident = Incident(new_report(f"The display could not be started: {error}"))
-    panic(finder, incident, policy_of(config, config.timeout or _STALE_SCREEN_SECONDS))
+    panic(finder, incident, DismissPolicy.of(config, config.timeout or _STALE_SCREEN_SECONDS))
 
 
 @click.command()

@@ -1,13 +1,11 @@
 """What several commands share: options, the check for root, and printing."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
 
-from wddmkms import _log as log
-from wddmkms.contract._status import ContractError, NtStatus
+from wddmkms.cli._root import require_root as require_root
 from wddmkms.daemon._output import print_line
 
 
@@ -37,12 +35,6 @@ mirror = click.option(
     "--mirror/--no-mirror", default=None, help="Show the screen on every monitor, or on one."
 )
 config = click.option("--config", "config_path", metavar="FILE", help="Another config file.")
-
-
-def require_root() -> None:
-    if os.geteuid() != 0:
-        raise ContractError(NtStatus.ACCESS_DENIED, "this command needs root; run it with sudo")
-    log.to_journal()  # whatever needs root acts on the machine, and belongs in its log
 
 
 def print_json(value: object, seconds: float | None = None) -> None:

@@ -64,6 +64,7 @@ def watch(
     oopses that the config names, even with memory or the disk gone.
     """
     from wddmkms.cli._settings import choice_of, read_config, with_options
+    from wddmkms.contract._open import legacy_is_forced
     from wddmkms.daemon._config import DEFAULT_PATH, changed_at
     from wddmkms.watch._watch import Watch
 
@@ -72,4 +73,8 @@ def watch(
     stamp = path, changed_at(path)  # before it is read, so that no edit can go unnoticed
     config = with_options(read_config(config_path), **given)
     choice = choice_of(config, card, target, force, wait=True)
-    Watch(config, choice._replace(demands_card=False, demands_target=False), stamp).run()
+    service = Watch(config, choice._replace(demands_card=False, demands_target=False), stamp)
+    # It can stand in for `panic` only if it has just the settings that the command would read.
+    has_options = force or any(each is not None for each in (card, target, *given.values()))
+    is_usual = path == DEFAULT_PATH and not (has_options or config.problems or legacy_is_forced())
+    service.run(draws_for_commands=is_usual)

@@ -6,7 +6,6 @@ from wddmkms.daemon._config import DEFAULT_PATH, Config, load_config
 from wddmkms.daemon._output import complain
 from wddmkms.report._report import InputError
 from wddmkms.stopscreen._display_finder import DisplayChoice
-from wddmkms.stopscreen._incident import DismissPolicy
 
 
 def require_config(path: str | None) -> None:
@@ -26,11 +25,6 @@ def with_options(config: Config, rotate: str | None, mirror: bool | None) -> Con
     return config._replace(
         rotate=rotate or config.rotate, mirror=config.mirror if mirror is None else mirror
     )
-
-
-def policy_of(config: Config, timeout: float | None) -> DismissPolicy:
-    seconds = config.timeout if timeout is None else timeout
-    return DismissPolicy(seconds, config.vt_switching, dismiss=config.dismiss)
 
 
 def choice_of(

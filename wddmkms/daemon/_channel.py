@@ -93,12 +93,12 @@ def answer(
 class Listener:
     """For the process that has the role's lock. With an unusable /run it just hears nothing."""
 
-    def __init__(self, role: str) -> None:
+    def __init__(self, role: str, kind: int = socket.SOCK_STREAM) -> None:
         self._path = runtime.path(f"{role}.sock")
         self._socket: socket.socket | None = None
         if runtime.owner(role) != os.getpid():
             return
-        listening = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+        listening = socket.socket(socket.AF_UNIX, kind | socket.SOCK_NONBLOCK)
         try:
             runtime.remove(self._path)
             listening.bind(self._path)
@@ -112,19 +112,23 @@ class Listener:
     def fds(self) -> list[int]:
         return [] if self._socket is None else [self._socket.fileno()]
 
-    def serve(
-        self, ready: set[int], handle: Handler, undo: Callable[[], object] | None = None
-    ) -> None:
+    def accept(self, ready: set[int]) -> socket.socket | None:
         if self._socket is None or self._socket.fileno() not in ready:
-            return
+            return None
         with log.survive("cannot take a request", OSError):
             connection, _ = self._socket.accept()
             peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
             if (uid := _CREDENTIALS.unpack(peer)[1]) == 0:
-                answer(connection, handle, undo)
-            else:
-                log.warning(f"refusing a request from user {uid}")
+                return connection
+            log.warning(f"refusing a request from user {uid}")
             connection.close()
+        return None
+
+    def serve(
+        self, ready: set[int], handle: Handler, undo: Callable[[], object] | None = None
+    ) -> None:
+        if (connection := self.accept(ready)) is not None:
+            answer(connection, handle, undo)
 
     def close(self) -> None:
         listening, self._socket = self._socket, None

@@ -15,6 +15,11 @@ _CAUGHT = (*_ENDING, RELEASE_SIGNAL, ACQUIRE_SIGNAL, signal.SIGTSTP)
 _LONGEST_WAIT = 3600.0  # poll takes its milliseconds in 31 bits
 
 
+def soonest(waits: Iterable[float | None]) -> float | None:
+    """Of times to wait, where None is for ever."""
+    return min((seconds for seconds in waits if seconds is not None), default=None)
+
+
 class Happened(NamedTuple):
     ready: set[int]
     signals: set[int]

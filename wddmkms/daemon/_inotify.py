@@ -1,9 +1,11 @@
 """The kernel's events about files."""
 
+import errno
 import os
 import struct
 from contextlib import suppress
 
+from wddmkms import _log as log
 from wddmkms._native import ffi, lib
 
 OPENED: int = lib.IN_OPEN
@@ -18,9 +20,11 @@ class Inotify:
         if self.fd < 0:
             raise OSError(ffi.errno, f"using inotify: {os.strerror(ffi.errno)}")
 
-    def watch(self, path: str, mask: int) -> bool:
-        """False if there is no such file yet. To watch one again changes nothing."""
-        return bool(lib.inotify_add_watch(self.fd, os.fsencode(path), mask) >= 0)
+    def watch(self, path: str, mask: int) -> None:
+        """There may be no such file yet. To watch one again changes nothing."""
+        failed = lib.inotify_add_watch(self.fd, os.fsencode(path), mask) < 0
+        if failed and (number := ffi.errno) != errno.ENOENT:
+            log.warning(f"cannot watch {path}", OSError(number, os.strerror(number)))
 
     def read(self) -> int:
         """The masks of all events since the last call, as one."""

@@ -5,20 +5,20 @@ import re
 from collections.abc import Mapping
 
 from wddmkms import _log as log
+from wddmkms.language._variables import VARIABLES
 
 # For a process that was given no locale, as under cron or an init other than systemd.
 FILES = ("/etc/locale.conf", "/etc/default/locale")
-_VARIABLES = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
 _FILE_LIMIT = 16 * 1024
 
 
 def system_locales() -> list[str]:
     """Best first, as in `["pt_BR.UTF-8", "es"]`."""
-    return _first_set(os.environ) or locales_in_files()
+    return first_set(os.environ) or locales_in_files()
 
 
 def locales_in_files() -> list[str]:
-    return next(filter(None, (_first_set(_assignments(path)) for path in FILES)), [])
+    return next(filter(None, (first_set(_assignments(path)) for path in FILES)), [])
 
 
 def codes_of(locale: str) -> list[str]:
@@ -32,8 +32,8 @@ def codes_of(locale: str) -> list[str]:
     return [f"{code}@{modifier}" for code in codes if modifier] + codes
 
 
-def _first_set(values: Mapping[str, str]) -> list[str]:
-    value = next(filter(None, map(values.get, _VARIABLES)), "")
+def first_set(values: Mapping[str, str]) -> list[str]:
+    value = next(filter(None, map(values.get, VARIABLES)), "")
     return list(filter(None, value.split(":")))
 
 

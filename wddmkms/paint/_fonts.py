@@ -79,6 +79,9 @@ class Fonts:
         """A symbol may be a box, but no letter."""
         return not self.missing_letters(text) and (self.will_shape(text) or not needs_shaping(text))
 
+    def main_font_has(self, text: str) -> bool:
+        return not self._lacking(text)
+
     def missing_letters(self, text: str) -> str:
         letters = "".join(filter(str.isalpha, self._lacking(text)))
         if not letters or not self.has_main_font:

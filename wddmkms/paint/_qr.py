@@ -1,25 +1,19 @@
 """The QR code: what goes in it, and its pixels."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Callable
 
-from wddmkms import _log
 from wddmkms.paint._canvas import Box, Canvas, fill, write
+from wddmkms.paint._qr_encoders import Matrix, can_encode, encode, takes_digits
 from wddmkms.paint._style import Style, culprit_of, disclosed, facts_of
-from wddmkms.report._panic_url import encode_log, url_prefix
 from wddmkms.report._report import Report, abridged
 from wddmkms.report._text import LOG_LINES, clean, one_line
 
-Matrix = Sequence[Sequence[int]]
-
 QUIET_ZONE = 4  # modules of white on each side, as the standard asks
 _SMALLEST_MODULE = 2  # pixels
-# Choosing the best of the eight masks takes four times as long, and any of them scans.
-_MASK = 2
 # Segment headers at their longest: mode and count, and for text the mark that says UTF-8.
-_BYTE_HEADER, _NUMERIC_HEADER, _ECI_HEADER = 20, 18, 12
+# libqrencode allows that mark 16 bits more than it takes.
+_BYTE_HEADER, _NUMERIC_HEADER, _ECI_HEADER = 20, 18, 28
 # Data codewords of versions 1 to 40 at error correction level L, as ISO/IEC 18004 has them.
 _CODEWORDS = (
     *(19, 34, 55, 80, 108, 136, 156, 194, 232, 274, 324, 370, 428, 461, 523, 589, 647, 721, 795),
@@ -30,12 +24,16 @@ _CODEWORDS = (
 
 def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | None:
     """The fullest code that fits `side` pixels. Only message and cause shrink the modules."""
-    if not _segno():
+    if not can_encode():
         return None
     report = abridged(disclosed(report, style), LOG_LINES)
     report = report._replace(log=tuple(map(clean, report.log)))
     facts = ", ".join(facts_of(report))
-    prefix = style.qr_url and url_prefix(one_line(style.qr_url), report.machine, report.kernel)
+    prefix = ""
+    if style.qr_url:
+        from wddmkms.report._panic_url import encode_log, url_prefix  # urllib is slow to import
+
+        prefix = url_prefix(one_line(style.qr_url), report.machine, report.kernel)
     finding = one_line(report.summary) if prefix else culprit_of(report)
     message = "\n".join(filter(None, [clean(report.message), finding]))
 
@@ -46,7 +44,7 @@ def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | 
             twice = set(report.quoted).intersection(tail)
             last = [line for line in text.split("\n") if line not in twice]
             digits = encode_log("\n".join([*tail, *last]) + "\n")
-            return [prefix, digits] if _takes_segments() else [prefix + digits]
+            return [prefix, digits] if takes_digits() else [prefix + digits]
         head = "\n".join(filter(None, [text, facts if with_facts else ""]))
         return ["\n".join([head, "", *tail]) if tail else head]
 
@@ -61,11 +59,11 @@ def make_code(report: Report, style: Style, side: int, module: int) -> Matrix | 
 
     if not fits(segments(message)):
         length = _most(len(message), lambda count: fits(segments(message[:count] + "...")))
-        return _encode(segments(message[:length] + "...")) if length else None
+        return encode(*segments(message[:length] + "...")) if length else None
     with_facts = fits(segments(message, cause, True))
     most = len(report.log) if with_facts else cause
     lines = _most(most, lambda count: fits(segments(message, count, with_facts)))
-    return _encode(segments(message, lines, with_facts))
+    return encode(*segments(message, lines, with_facts))
 
 
 def draw_code(canvas: Canvas, matrix: Matrix, box: Box, largest_module: int) -> None:
@@ -97,43 +95,3 @@ def _capacity(modules: int) -> int:
     """In bits. A code of version v is 17 + 4v modules wide."""
     version = min(len(_CODEWORDS), (modules - 2 * QUIET_ZONE - 17) // 4)
     return 8 * _CODEWORDS[version - 1] if version > 0 else 0
-
-
-def _encode(parts: list[str]) -> Matrix:
-    text, *digits = parts
-    code = _segno().make_qr(
-        parts if digits else text,
-        error="L",
-        mode=None if digits else "byte",  # or segno takes some UTF-8 for Kanji
-        mask=_MASK,
-        encoding="utf-8",
-        eci=not text.isascii(),
-        boost_error=not digits,
-    )
-    matrix: Matrix = code.matrix
-    return matrix
-
-
-@cache
-def _takes_segments() -> bool:
-    """Whether segno makes a segment of each item in a list, in the mode that suits it.
-
-    Its manual has codes of several modes, whose `mode` is None, but not how to ask for one. So
-    this is tried first. In one byte segment the link is the same, with a shorter log.
-    """
-    fallback = "segno cannot mix modes; the QR code will hold less of the log"
-    with _log.survive(fallback, Exception, priority=_log.INFO):
-        if _segno().make_qr(["a", "1"], mask=_MASK).mode is None:
-            return True
-        _log.info(fallback)
-    return False
-
-
-@cache
-def _segno() -> Any:
-    """None without segno. The failure is cached too, or each screen would search the disk."""
-    with _log.survive("leaving the QR code out", ImportError):
-        import segno
-
-        return segno
-    return None

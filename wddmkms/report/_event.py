@@ -1,5 +1,6 @@
 """A failure that systemd told us about."""
 
+import os
 import signal
 from typing import NamedTuple
 
@@ -8,6 +9,12 @@ from wddmkms.report._text import one_line, shorten
 from wddmkms.seat._sysfs import boot_id
 
 CORE_DUMPED = "fc2e22bc6ee647b6b90729ab34a250b1"
+# By ExecMainCode, as `failure_message` takes them.
+EXIT_CODES = {
+    str(os.CLD_EXITED): "exited",
+    str(os.CLD_KILLED): "killed",
+    str(os.CLD_DUMPED): "dumped",
+}
 _UNIT_TYPES = "service socket target device mount automount swap timer path slice scope"
 
 
@@ -22,6 +29,7 @@ class Event(NamedTuple):
     # limit, `invocation` and the report are those of the last run.
     refused: bool = False
     when: float | None = None  # of a unit's failure, by time.monotonic
+    is_final: bool = False  # systemd has said that no restart follows
 
 
 def full_unit_name(name: str) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wddmkms import _log as log
-from wddmkms.report._event import Event, failure_message, full_unit_name, this_boot
+from wddmkms.report._event import EXIT_CODES, Event, failure_message, full_unit_name, this_boot
 from wddmkms.report._report import new_report
 from wddmkms.report._text import TRACE_LINES
 from wddmkms.report.units._name import Matches, Unit, valid_run
@@ -24,7 +24,6 @@ JOURNALCTL_SECONDS = 5.0
 _JOURNALCTL = ("journalctl", "--quiet", "--no-pager", "--no-hostname", "--all")
 _MONITOR = ("SERVICE_RESULT", "EXIT_CODE", "EXIT_STATUS", "INVOCATION_ID")
 _PROPERTIES = ("Result", "ExecMainCode", "ExecMainStatus", "InvocationID")
-_CODES = {str(os.CLD_EXITED): "exited", str(os.CLD_KILLED): "killed", str(os.CLD_DUMPED): "dumped"}
 _NOT_OUTPUT = r"\s|\S+ +\d+ \S+ systemd(-coredump)?\["  # or it goes on from the line before
 
 
@@ -41,7 +40,7 @@ def unit_event(name: str, seconds: float = SYSTEMCTL_SECONDS) -> Event:
     else:
         shown = _show(unit, ("Id", *_PROPERTIES), seconds)
         result, code, status, run = (shown.get(key, "") for key in _PROPERTIES)
-        unit, code = Unit(shown.get("Id", unit.name)), _CODES.get(code, "")  # it may be an alias
+        unit, code = Unit(shown.get("Id", unit.name)), EXIT_CODES.get(code, "")  # if an alias
     run = valid_run(run)
     message = with_verdict(failure_message(title, result, code, status), unit.key, run)
     return Event(new_report(message), unit.key, run)

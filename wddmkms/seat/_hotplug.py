@@ -5,6 +5,9 @@ from typing import Any
 from wddmkms import _log as log
 from wddmkms.seat._cards import udev
 
+# A splash or a compositor opens a new card at once, and must not find us its master just then.
+SETTLE_SECONDS = 3.0
+
 
 class Hotplug:
     """Listens to the kernel, so it needs no udevd. Without libudev it reports nothing."""

@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from wddmkms import _log as log
+from wddmkms.daemon._config import Config
 from wddmkms.report._report import Report
 from wddmkms.seat._sysfs import link
 
@@ -13,18 +14,6 @@ HINT = "Press any key to continue."
 RESTART_GRACE = 0.4
 _SECONDS_IF_OVER = 30.0
 MOST_INCIDENTS = 100  # on one screen, or waiting for one
-
-
-class DismissPolicy(NamedTuple):
-    timeout: float | None = None
-    vt_switching: bool = True
-    # With this the screen follows a crash dump, and no key ends it.
-    progress: Callable[[], float | None] | None = None
-    dismiss: str = "any"  # as in the config
-
-    def expiry(self, incident: "Incident") -> float | None:
-        seconds = _SECONDS_IF_OVER if self.timeout is None and incident.is_over else self.timeout
-        return None if seconds is None else time.monotonic() + seconds
 
 
 class Incident(NamedTuple):
@@ -38,6 +27,7 @@ class Incident(NamedTuple):
     refused: bool = False  # no run failed: systemd would not start one
     when: float | None = None  # by time.monotonic, if it was earlier than we heard of it
     is_recovered: Callable[[], bool] | None = None  # if a restart is not enough
+    is_final: bool = False  # systemd has said that no restart follows
 
     def with_log(self) -> "Incident":
         if self.fetch_log is None:
@@ -73,8 +63,29 @@ class Incident(NamedTuple):
 
         return corrected(self.unit, link(Unit.of_key(self.unit).run_link))
 
+    def new_run(self) -> str:
+        """As `current_run`, unless that is still the one that failed."""
+        return "" if (run := self.current_run()) == self.invocation else run
+
     def has_restarted(self) -> bool:
-        return self.current_run() not in ("", self.invocation)
+        return bool(self.new_run())
 
     def needs_no_screen(self) -> bool:
         return (self.is_recovered or self.has_restarted)()
+
+
+class DismissPolicy(NamedTuple):
+    timeout: float | None = None
+    vt_switching: bool = True
+    # With this the screen follows a crash dump, and no key ends it.
+    progress: Callable[[], float | None] | None = None
+    dismiss: str = "any"  # as in the config
+
+    @classmethod
+    def of(cls, config: Config, timeout: float | None = None) -> Self:
+        seconds = config.timeout if timeout is None else timeout
+        return cls(seconds, config.vt_switching, dismiss=config.dismiss)
+
+    def expiry(self, incident: Incident) -> float | None:
+        seconds = _SECONDS_IF_OVER if self.timeout is None and incident.is_over else self.timeout
+        return None if seconds is None else time.monotonic() + seconds

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from wddmkms import _log as log
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._events import Events
 from wddmkms.daemon._output import print_error
 from wddmkms.paint._style import Style
-from wddmkms.report._report import Report
+from wddmkms.report._report import Report, new_report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.stopscreen._display_finder import DisplayChoice, DisplayFinder
 from wddmkms.stopscreen._incident import RESTART_GRACE, DismissPolicy, Incident
@@ -82,6 +83,24 @@ def printed_if_unseen(incident: Incident, choice: DisplayChoice, style: Style) -
             english = style._replace(language="en", hint="")
             print_error(as_text(incident.with_log().report, english, "", 100, 60))
         raise
+
+
+def as_json(display: SystemDisplay) -> str:
+    import json
+
+    return json.dumps(
+        {
+            "width": display.width,
+            "height": display.height,
+            "color_format": display.color_format.name,
+            "target_id": display.target_id,
+            "other_displays": display.other_displays,
+        }
+    )
+
+
+def message_incident(message: str | None) -> Incident:
+    return Incident(new_report(message or "The system has stopped."))
 
 
 def unit_incident(name: str) -> Incident:

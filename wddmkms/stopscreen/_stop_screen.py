@@ -88,6 +88,9 @@ class StopScreen:
             log.notice(f"the stop screen ends: {why}")
             self._phases.go(phase)
 
+    def dismiss(self, why: str) -> None:
+        self._end(Phase.DISMISSED, why)
+
     def _redraw(self) -> None:
         if self.phase in (Phase.SHOWN, Phase.WAITING):
             self._phases.go(Phase.DUE)

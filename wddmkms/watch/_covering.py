@@ -24,8 +24,7 @@ class Covering:
         self._cover: Cover | None = None
         self._incidents: list[Incident] = []
         self._content = self._logo()
-        policy = DismissPolicy(vt_switching=config.vt_switching, dismiss=config.dismiss)
-        self._dismissal, self._hint = Dismissal(policy), ""
+        self._dismissal, self._hint = Dismissal(DismissPolicy.of(config)), ""
 
     def _logo(self) -> Content:
         def paint(picture: Picture) -> None:

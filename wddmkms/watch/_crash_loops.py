@@ -8,6 +8,7 @@ compositor under a browser that keeps failing. Then it is a stop screen, and sta
 
 import os
 import time
+from collections import deque
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ _FAILURES, _WITHIN_SECONDS = 3, 60.0
 _LEAST_RUN, _RUN_MARGIN = 10.0, 1.5  # a run lasts once it is clearly older than the failed ones got
 _PAUSE_MARGIN = 2.0  # a pause this much longer than those before means that no restart is coming
 _LOOK_SECONDS = 0.5
+_REMEMBERED_RUNS = 16  # D-Bus and the journal both tell of a failure, in either order
 
 
 def cover_would_not_show(seconds: float) -> bool:
@@ -38,6 +40,7 @@ class _Failures:
     def __init__(self, incident: Incident) -> None:
         self.incident = incident
         self.times: list[float] = []  # of the last few
+        self.runs: deque[str] = deque(maxlen=_REMEMBERED_RUNS)
         self.count = 0
         self.on_cover = False
         self.is_over = False
@@ -57,6 +60,7 @@ class _Failures:
             self.count = len(self.times)
         self.times = [*self.times[1 - _FAILURES :], when]
         self.count += 1
+        self.runs.append(incident.invocation)
         self.note(incident)
 
     def note(self, incident: Incident) -> None:
@@ -70,7 +74,7 @@ class _Failures:
         self.due = now + min(max(pauses, default=0.0), _WITHIN_SECONDS) + _PAUSE_MARGIN
 
     def look(self, now: float) -> None:
-        run = self.incident.current_run() if self.incident.has_restarted() else ""
+        run = self.incident.new_run()
         if run and run != self._run:
             self._run, self._run_began = run, now
         if not self.is_loop:
@@ -104,9 +108,13 @@ class CrashLoops:
             self._forget_one()
         if incident.refused:  # no run failed, and no restart follows
             failures.note(incident)
+        elif incident.invocation and incident.invocation in failures.runs:
+            if incident.is_final and failures.due is not None and not failures.is_loop:
+                failures.due = now
+            return
         else:
             failures.add(incident, incident.when or now)
-        failures.due = now + RESTART_GRACE
+        failures.due = now if incident.is_final else now + RESTART_GRACE
         if failures.is_loop and not incident.refused:
             self._place(failures, now)
 

@@ -1,4 +1,4 @@
-"""What sets the armed service off: the journal, and oopses in the kernel log."""
+"""What sets the armed service off: the journal, systemd's signals, and oopses in the kernel log."""
 
 import os
 import time
@@ -6,16 +6,18 @@ from functools import partial
 
 from wddmkms import _log as log
 from wddmkms.daemon._config import Config
+from wddmkms.daemon._events import soonest
 from wddmkms.daemon._output import complain
 from wddmkms.report._event import Event
 from wddmkms.report._journal import Journal
 from wddmkms.report._kmsg import OopsWatcher
 from wddmkms.report._report import Report, new_report
 from wddmkms.report._unit import session_pid
+from wddmkms.report.units._bus_failures import BusFailures
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import process
 from wddmkms.seat._sysfs import read_text
-from wddmkms.stopscreen._incident import Incident
+from wddmkms.stopscreen._incident import RESTART_GRACE, Incident
 from wddmkms.watch._emergency_hint import EmergencyHint
 
 _CURSOR = "watch.cursor"
@@ -31,6 +33,8 @@ def _start_time() -> float:
 
 
 def _with_journal(journal: Journal, event: Event, report: Report) -> Report:
+    if event.is_final and event.when:  # journald may not have the program's last words yet
+        time.sleep(max(0.0, event.when + RESTART_GRACE - time.monotonic()))
     lines = journal.tail(event, session_pid(event) if event.invocation else 0)
     if not event.unit:
         return report._replace(log=lines)
@@ -53,6 +57,7 @@ class Triggers:
         self._oopses: OopsWatcher | None = None
         self._cursor = ""
         self._hint = EmergencyHint()
+        self._bus = BusFailures(config.units)
         try:
             if config.on_emergency or config.units:
                 cursor = read_text(runtime.path(_CURSOR))
@@ -66,38 +71,34 @@ class Triggers:
 
     def fds(self) -> list[int]:
         sources = [source.fileno() for source in (self._journal, self._oopses) if source]
-        return sources + self._hint.fds()
+        return sources + self._hint.fds() + self._bus.fds()
 
     def seconds(self) -> float | None:
-        times = []
-        if self._journal and (timeout := self._journal.timeout()) is not None:
-            times.append(timeout)
-        if (hint := self._hint.seconds()) is not None:
-            times.append(hint)
-        return min(times, default=None)
+        journal = self._journal.timeout() if self._journal else None
+        return soonest([journal, self._hint.seconds(), self._bus.seconds()])
 
     def incidents(self, ready: set[int]) -> list[Incident]:
         # An oops goes first and alone: the journal may be on the disk that it took down.
         if self._oopses and self._oopses.fileno() in ready and (line := self._oopses.poll()):
             return [_oops(line)]
-        journal, found = self._journal, []
+        journal, events = self._journal, self._bus.events(ready)
         hinted = self._hint.is_time_to_look(ready)
         if journal and (hinted or journal.fileno() in ready or journal.timeout() is not None):
             if not hinted:
                 self._hint.attach()
+                self._bus.connect()
             with log.survive("cannot read the journal", OSError, priority=log.ERROR):
-                for event in journal.events():
-                    found += self._incidents_of(journal, event)
-        return found
+                events += journal.events()
+        return [incident for event in events for incident in self._incidents_of(event)]
 
-    def _incidents_of(self, journal: Journal, event: Event) -> list[Incident]:
-        self._cursor = event.cursor
-        if event.unit or self._emergencies:
-            fetch = partial(_with_journal, journal, event)
-            incident = Incident(event.report, fetch, event.unit, event.invocation)
-            return [incident._replace(refused=event.refused, when=event.when)]
-        log.info("ignoring an emergency in the journal, since on_emergency is off")
-        return []
+    def _incidents_of(self, event: Event) -> list[Incident]:
+        self._cursor = event.cursor or self._cursor
+        if not (event.unit or self._emergencies):
+            log.info("ignoring an emergency in the journal, since on_emergency is off")
+            return []
+        fetch = partial(_with_journal, self._journal, event) if self._journal else None
+        incident = Incident(event.report, fetch, event.unit, event.invocation)
+        return [incident._replace(refused=event.refused, when=event.when, is_final=event.is_final)]
 
     def remember(self) -> None:
         """So that the next run of the service does not show the same events again."""

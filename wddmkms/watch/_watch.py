@@ -3,22 +3,23 @@
 import gc
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from importlib import import_module
 
 from wddmkms import _log as log
+from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._open import simulated_ownership
 from wddmkms.contract._single_display import load_rare_paths
 from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._config import Config
-from wddmkms.daemon._events import Events, Happened
+from wddmkms.daemon._events import Events, Happened, soonest
 from wddmkms.daemon._notify import Notifier
 from wddmkms.daemon._output import complain
 from wddmkms.report._report import new_report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import ranked_cards
-from wddmkms.seat._hotplug import Hotplug
+from wddmkms.seat._hotplug import SETTLE_SECONDS, Hotplug
 from wddmkms.seat._memory_lock import lock_what_drawing_needs
 from wddmkms.seat._sysfs import write_text
 from wddmkms.stopscreen._display_finder import DisplayChoice, DisplayFinder
@@ -28,6 +29,7 @@ from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter, painter_for
 from wddmkms.stopscreen._stop_screen import Phase, StopScreen
 from wddmkms.watch._covering import Covering
 from wddmkms.watch._crash_loops import CrashLoops
+from wddmkms.watch._panic_commands import PanicCommand, PanicCommands
 from wddmkms.watch._pending import Pending
 from wddmkms.watch._prepainted_frame import PrepaintedFrame
 from wddmkms.watch._triggers import Triggers
@@ -41,13 +43,11 @@ _LOADED_ON_DEMAND = (
 )
 # segno imports urllib, which would map 4 MB of OpenSSL, and works without it.
 _OPENSSL = ("_ssl", "_hashlib")
-# A splash or a compositor opens a new card at once, and must not find us its master just then.
-_SETTLE_SECONDS = 3.0
 _RENEW_SECONDS = 0.5  # after a dismissal, for a compositor to take master back first
 
 
 class Watch:
-    """`config_stamp` is the config's path and time of change, for `wddmkms status`."""
+    """`config_stamp` is the config's path and time of change."""
 
     def __init__(
         self, config: Config, choice: DisplayChoice, config_stamp: tuple[str, int]
@@ -61,6 +61,8 @@ class Watch:
         self._covering = Covering(config, self._loops)
         self._noted_pending = -1
         self._screen: StopScreen | None = None
+        self._commands: PanicCommands | None = None
+        self._command: PanicCommand | None = None  # whose screen it is
         self._showing = ExitStack()
         self._renew_at: float | None = None
 
@@ -95,29 +97,33 @@ class Watch:
         self._renew_at = None
         self._prepainted.renew(self._choice.card, self._choice.target, self._choice.rotate)
 
-    def run(self) -> None:
+    def run(self, *, draws_for_commands: bool) -> None:
         notifier = Notifier()
-        with Events() as events, closing(self._covering), self._showing:
+        with Events() as events, closing(self._covering), ExitStack() as stack, self._showing:
             self._covering.begin()
             self._arm()
             self._covering.armed()
             with log.survive("`wddmkms status` will not see this service", OSError):
                 runtime.lock(runtime.WATCH)
+            if draws_for_commands:
+                self._commands = PanicCommands(self._config, self._config_stamp)
+                stack.callback(self._commands.close)
             self._note_state()
             log.info("armed")
             notifier.send("READY=1")
             while True:
                 seconds = self.seconds()
                 waits = (notifier.before_waiting(is_idle=seconds is None), seconds)
-                happened = events.wait(self.fds(), _soonest(waits))
+                happened = events.wait(self.fds(), soonest(waits))
                 notifier.after_waiting()
                 if happened.told_to_end:
                     return
                 self.step(happened)
 
     def fds(self) -> list[int]:
-        sources = (self._triggers, self._screen or self._hotplug, self._covering)
-        return [fd for source in sources for fd in source.fds()]
+        screen, commands = self._screen or self._hotplug, (self._commands, self._command)
+        sources = (self._triggers, screen, self._covering, *commands)
+        return [fd for source in sources if source is not None for fd in source.fds()]
 
     def seconds(self) -> float | None:
         waits = [
@@ -127,7 +133,7 @@ class Watch:
             waits.append(self._screen.seconds())
         elif self._renew_at is not None and not self._pending.incidents:
             waits.append(self._renew_at - time.monotonic())
-        return _soonest(waits)
+        return soonest(waits)
 
     def step(self, happened: Happened) -> None:
         # First, so that a new incident never joins a screen that is just ending.
@@ -139,6 +145,7 @@ class Watch:
         for incident in self._loops.due():
             self._pending.add(incident)
         self._show_pending()
+        self._show_for_command(happened.ready)
         log.flush()
         self._covering.step(happened.ready)
         self._note_state()
@@ -150,10 +157,13 @@ class Watch:
 
     def _step_screen(self, screen: StopScreen, happened: Happened) -> None:
         with log.survive("the stop screen has failed", Exception, priority=log.ERROR):
-            screen.step(happened)
+            if self._command and not happened.ready.isdisjoint(self._command.fds()):
+                screen.dismiss("its `panic` command was told to end")
+            else:
+                screen.step(happened)
             if not screen.done:
                 return
-            if screen.phase is Phase.DISMISSED:
+            if screen.phase is Phase.DISMISSED and self._command is None:
                 self._loops.dismiss()
             for incident in screen.unseen:
                 self._pending.add(incident)
@@ -167,7 +177,7 @@ class Watch:
     def _keep_frame_fresh(self, ready: set[int]) -> None:
         now = time.monotonic()
         if self._hotplug.changed(ready):
-            self._renew_at = now + _SETTLE_SECONDS
+            self._renew_at = now + SETTLE_SECONDS
         elif self._renew_at is not None and now >= self._renew_at and not self._pending.incidents:
             self._renew()
 
@@ -186,18 +196,42 @@ class Watch:
         if self._screen is not None:
             self._screen.add(incident)
             return
-        if not claim_screen(incident, join=True):
+        if claim_screen(incident, join=True):
+            finder = self._new_finder(self._choice)
+            finder.open(incident)
+            self._complete(finder, incident, None)
+
+    def _show_for_command(self, ready: set[int]) -> None:
+        is_free = self._screen is None and not self._pending.incidents
+        if not (command := self._commands and self._commands.take(ready, is_free=is_free)):
             return
-        config, showing = self._config, self._showing
-        showing.callback(runtime.unlock, runtime.SCREEN)
+        incident = command.incident
+        self._showing.callback(command.close)  # first, so that it is the last thing to happen
+        try:
+            claim_screen(incident, join=False)
+            finder = self._new_finder(self._choice._replace(wait=False), command.shown)
+            finder.show(incident.report, [incident])
+            self._command = command
+            self._complete(finder, incident, command.timeout)
+        except Exception as error:  # the command then tries for itself, and has its fallbacks
+            command.failed(error)
+            self._command = None
+            self._dismiss()
+
+    def _new_finder(
+        self, choice: DisplayChoice, announce: Callable[[SystemDisplay], object] | None = None
+    ) -> DisplayFinder:
+        self._showing.callback(runtime.unlock, runtime.SCREEN)
         self._prepainted.release_headroom()
         self._covering.release_input()
-        finder = DisplayFinder(self._choice, config.style, self._prepainted.offer_to)
-        showing.callback(finder.close)
-        finder.open(incident)
-        policy = DismissPolicy(config.timeout, config.vt_switching, dismiss=config.dismiss)
-        self._screen = StopScreen(finder, incident, policy)
-        showing.callback(self._screen.close)
+        finder = DisplayFinder(choice, self._config.style, self._prepainted.offer_to, announce)
+        self._showing.callback(finder.close)
+        return finder
+
+    def _complete(self, finder: DisplayFinder, incident: Incident, timeout: float | None) -> None:
+        log.flush()
+        self._screen = StopScreen(finder, incident, DismissPolicy.of(self._config, timeout))
+        self._showing.callback(self._screen.close)
         self._screen.listen(self._hotplug)
         # The message is up. To fail now would take it down, and bring it back at every try.
         with log.survive("the stop screen is incomplete", Exception, priority=log.ERROR):
@@ -205,12 +239,10 @@ class Watch:
 
     def _dismiss(self) -> None:
         yielded = self._screen is not None and self._screen.phase is Phase.YIELDED
-        self._screen = None
+        if self._command is not None:
+            self._command.ended()
+        self._screen = self._command = None
         with log.survive("cannot give the display back", Exception, priority=log.ERROR):
             self._showing.close()
         gc.collect()
-        self._renew_at = time.monotonic() + (_SETTLE_SECONDS if yielded else _RENEW_SECONDS)
-
-
-def _soonest(waits: Iterable[float | None]) -> float | None:
-    return min((seconds for seconds in waits if seconds is not None), default=None)
+        self._renew_at = time.monotonic() + (SETTLE_SECONDS if yielded else _RENEW_SECONDS)

@@ -10,16 +10,16 @@ import select
 from wddmkms import _log as log
 from wddmkms.daemon._inotify import ENTRIES_CHANGED, Inotify
 from wddmkms.holder.cover._switch_keys import SwitchKeys
+from wddmkms.report.units._name import Unit
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._prompt import PASSWORDS, password_is_wanted
 from wddmkms.seat._sysfs import link
 
-_UNITS = "/run/systemd/units"
 _FRONT = "/sys/class/tty/tty0/active"
 
 
 def _is_running(*services: str) -> bool:
-    return any(link(f"{_UNITS}/invocation:{name}.service") for name in services)
+    return any(link(Unit(f"{name}.service").run_link) for name in services)
 
 
 class ConsoleNeed:
@@ -42,7 +42,7 @@ class ConsoleNeed:
 
     def _attach(self) -> None:
         """Again at each change, since early in a boot the folders may not exist."""
-        for folder in (_UNITS, PASSWORDS):
+        for folder in (Unit("").links, PASSWORDS):
             self._files.watch(folder, ENTRIES_CHANGED)
 
     def _read_front(self) -> int:

@@ -25,15 +25,13 @@ from wddmkms.seat import _fbcon as fbcon
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import Card, frame_buffers, kms_cards
 from wddmkms.seat._guardian import Guardian
-from wddmkms.seat._hotplug import Hotplug
+from wddmkms.seat._hotplug import SETTLE_SECONDS, Hotplug
 from wddmkms.seat._master import users_of_device
 
 # Seconds after an event. A close is announced before the kernel takes the program's picture down,
 # and a program may open the card long before it sets its mode.
 _LOOKS = (0.0, 0.02, 0.1, 0.3, 0.6, 1.2)
 _LATER_LOOKS = (2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0)
-# A splash or a compositor opens a new card at once, and must not find us its master just then.
-_SETTLE_SECONDS = 3.0
 _SYSTEMCTL_SECONDS = 3.0
 _SHUTDOWN_SECONDS = "600"
 
@@ -188,7 +186,7 @@ class Cover:
             if fbdev is not None:
                 self._buffers.watch(fbdev.path, CLOSED)
             if self._open_at != 0.0:
-                self._open_at = time.monotonic() + _SETTLE_SECONDS
+                self._open_at = time.monotonic() + SETTLE_SECONDS
 
     def _look(self) -> None:
         before, self._revealed_for = self._revealed_for, self._need.reason()
