@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from wddmkms._entry import open_adapter, simulated_adapter
     from wddmkms._stop_call import stop_screen
     from wddmkms.contract._adapter import Adapter
-    from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED, ColorFormat, Fate, SystemDisplay
+    from wddmkms.contract._enabled import D3DDDI_ID_UNINITIALIZED, ColorFormat, Fate
     from wddmkms.contract._status import ContractError, ContractWarning, NtStatus
     from wddmkms.contract._types import (
         AdapterInfo,
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         DisplayInformation,
         Origin,
         PowerState,
+        SystemDisplay,
         Target,
         VideoMode,
         VidPn,

@@ -9,7 +9,6 @@ from typing import Self
 from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract._drawing import Drawing
-from wddmkms.contract._enabled import SystemDisplay
 from wddmkms.contract._ownership import Ownership, Phase
 from wddmkms.contract._resolve import video_mode
 from wddmkms.contract._single_display import arm, enable
@@ -19,6 +18,7 @@ from wddmkms.contract._types import (
     CommitFlags,
     DisplayInformation,
     PowerState,
+    SystemDisplay,
     Target,
     VidPn,
 )
@@ -87,7 +87,7 @@ class Adapter(Drawing):
         self, target_id: int | str | None = None, flags: int = 0
     ) -> SystemDisplay:
         """Take one display, black and at its current mode, and switch the others off."""
-        return enable(self._ownership, target_id)
+        return SystemDisplay(*enable(self._ownership, target_id))
 
     def stop_device_and_release_post_display_ownership(
         self, target_id: int | str | None = None, *, keep_image: bool = False

@@ -1,8 +1,8 @@
 """What enable gives. Apart from the other values, so that a stop screen need not load those."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
+from typing import NamedTuple
 
 D3DDDI_ID_UNINITIALIZED = 0xFFFF_FFFF
 
@@ -49,12 +49,11 @@ class Fate(StrEnum):
     MIRRORED = "mirrored"  # a clone that could not be parted from the target
 
 
-@dataclass(frozen=True)
-class SystemDisplay:
-    """What `system_display_enable` gives. The size is that of the upright picture."""
+class LitDisplay(NamedTuple):
+    """The public `SystemDisplay` without `dataclasses`, which is slow to import."""
 
     width: int
     height: int
     color_format: ColorFormat
     target_id: int
-    other_displays: Mapping[int, Fate] = field(default_factory=dict, hash=False)
+    other_displays: Mapping[int, Fate]

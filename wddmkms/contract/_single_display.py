@@ -10,7 +10,7 @@ from wddmkms import _log as log
 from wddmkms.contract import _choose as choose
 from wddmkms.contract import _plan as plan
 from wddmkms.contract._choose import Route
-from wddmkms.contract._enabled import Fate, SystemDisplay, color_format
+from wddmkms.contract._enabled import Fate, LitDisplay, color_format
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Output, Picture
 from wddmkms.contract._status import ContractError, NtStatus, leaves_alternatives
@@ -41,7 +41,7 @@ def enable(
     any_size: bool = False,
     turn: Turn = lambda route: route,
     others: Others = Others.GO_DARK,
-) -> SystemDisplay:
+) -> LitDisplay:
     """Clauses E. `paint` fills the whole picture before it shows."""
     with ownership.changing(check=lambda state: choose.ranked(state, target, False)) as state:
         lid_closed = any(c.internal for c in state.connectors) and ownership.lid_closed()
@@ -51,9 +51,7 @@ def enable(
         )
     surface, layout = output.picture.surface, output.picture.buffer.layout
     target_id = output.route.connector_ids[0]
-    return SystemDisplay(
-        surface.width, surface.height, color_format(layout.format), target_id, fates
-    )
+    return LitDisplay(surface.width, surface.height, color_format(layout.format), target_id, fates)
 
 
 def load_rare_paths() -> None:

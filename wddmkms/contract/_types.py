@@ -1,4 +1,4 @@
-"""The values that the calls other than enable take and give."""
+"""The values that the calls take and give."""
 
 import re
 import struct
@@ -32,6 +32,17 @@ class PowerState(IntEnum):
     D1 = 2
     D2 = 3
     D3 = 4
+
+
+@dataclass(frozen=True)
+class SystemDisplay:
+    """What `system_display_enable` gives. The size is that of the upright picture."""
+
+    width: int
+    height: int
+    color_format: ColorFormat
+    target_id: int
+    other_displays: Mapping[int, Fate] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
 """Finds somewhere to show a stop screen: an adapter, the next one, the text console."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from wddmkms import _log as log
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.contract._open import default_path, open_ownership
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._status import ContractError, NtStatus
@@ -67,7 +66,7 @@ class DisplayFinder:
         choice: DisplayChoice,
         style: Style,
         prepare: Callable[[Ownership], object] | None = None,
-        announce: Callable[[SystemDisplay], object] | None = None,
+        announce: Callable[[LitDisplay], object] | None = None,
     ) -> None:
         self._choice, self._style, self._prepare, self._announce = choice, style, prepare, announce
         self.screen: ScreenOnAdapter | None = None
@@ -151,7 +150,7 @@ class DisplayFinder:
             raise
         return ScreenOnAdapter(ownership, self._style, self._choice.rotate, self._console_rotation)
 
-    def _show_on(self, path: str, report: Report) -> SystemDisplay:
+    def _show_on(self, path: str, report: Report) -> LitDisplay:
         old, mirrors = self.screen, self._mirrors
         if old is not None and is_same_card(old.ownership.card, path):
             return self._draw_first(old, report)
@@ -171,7 +170,7 @@ class DisplayFinder:
             old.ownership.close()
         return display
 
-    def _draw_first(self, screen: ScreenOnAdapter, report: Report) -> SystemDisplay:
+    def _draw_first(self, screen: ScreenOnAdapter, report: Report) -> LitDisplay:
         choice = self._choice
         self.claim(screen.ownership)
         try:
@@ -184,7 +183,7 @@ class DisplayFinder:
         if choice.mirror:
             with log.survive("the stop screen is not on the other monitors", ContractError):
                 fates = screen.on_the_rest(report, after_first=True)
-                display = replace(display, other_displays={**display.other_displays, **fates})
+                display = display._replace(other_displays={**display.other_displays, **fates})
         return display
 
     def _show_on_other_adapters(self, report: Report, incidents: Iterable[Incident]) -> None:

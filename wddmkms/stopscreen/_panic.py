@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from wddmkms import _log as log
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._events import Events
 from wddmkms.daemon._output import print_error
@@ -85,7 +85,7 @@ def printed_if_unseen(incident: Incident, choice: DisplayChoice, style: Style) -
         raise
 
 
-def as_json(display: SystemDisplay) -> str:
+def as_json(display: LitDisplay) -> str:
     import json
 
     return json.dumps(

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.contract._open import simulated_ownership
 from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError
@@ -19,7 +19,7 @@ def preview(
     *,
     rotate: str | None = None,
     dismiss: str = "any",
-) -> SystemDisplay:
+) -> LitDisplay:
     """What a monitor with that mode would be sent, on a machine that has only a keyboard."""
     from PIL import Image
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from wddmkms import _log as log
 from wddmkms.contract._choose import Route
-from wddmkms.contract._enabled import Fate, SystemDisplay
+from wddmkms.contract._enabled import Fate, LitDisplay
 from wddmkms.contract._monitors import drop_unsupported_modes, light_the_rest, monitors
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Output, Picture
@@ -84,7 +84,7 @@ class ScreenOnAdapter:
         clean, picture.prepared = picture.prepared, False
         painter.first(OffScreenCanvas(picture), report, clean=clean)
 
-    def first(self, report: Report, target: str | None, *, mirror: bool = False) -> SystemDisplay:
+    def first(self, report: Report, target: str | None, *, mirror: bool = False) -> LitDisplay:
         """The headline and the message, painted before the buffer is shown.
 
         With `mirror` the other monitors stay as they are, for `on_the_rest`.

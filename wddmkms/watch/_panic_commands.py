@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from wddmkms import __version__
 from wddmkms import _log as log
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon import _panic_request as protocol
 from wddmkms.daemon._channel import Listener
@@ -47,7 +47,7 @@ class PanicCommand:
             return True
         return False
 
-    def shown(self, display: SystemDisplay) -> None:
+    def shown(self, display: LitDisplay) -> None:
         self.tell(protocol.SHOWN, as_json(display))
 
     def failed(self, error: Exception) -> None:

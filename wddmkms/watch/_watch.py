@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from importlib import import_module
 
 from wddmkms import _log as log
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.contract._open import simulated_ownership
 from wddmkms.contract._single_display import load_rare_paths
 from wddmkms.daemon import _notes as notes
@@ -219,7 +219,7 @@ class Watch:
             self._dismiss()
 
     def _new_finder(
-        self, choice: DisplayChoice, announce: Callable[[SystemDisplay], object] | None = None
+        self, choice: DisplayChoice, announce: Callable[[LitDisplay], object] | None = None
     ) -> DisplayFinder:
         self._showing.callback(runtime.unlock, runtime.SCREEN)
         self._prepainted.release_headroom()

@@ -7,7 +7,7 @@ from typing import Any
 from wddmkms import _log
 from wddmkms.cli._root import require_root
 from wddmkms.cli._settings import choice_of, read_config, with_options
-from wddmkms.contract._enabled import SystemDisplay
+from wddmkms.contract._enabled import LitDisplay
 from wddmkms.daemon._output import PATIENCE, print_line
 from wddmkms.paint._style import Style
 from wddmkms.report._report import InputError, new_report
@@ -66,7 +66,7 @@ def _style(style: Style, image: str | None, qr_url: str | None, no_qr: bool) -> 
     return style._replace(qr=False) if no_qr else style
 
 
-def _announce(display: SystemDisplay) -> None:
+def _announce(display: LitDisplay) -> None:
     print_line(service.as_json(display), PATIENCE)
 
 
