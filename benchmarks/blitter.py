@@ -10,7 +10,7 @@ import re
 import statistics
 import time
 import timeit
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from ctypes import c_size_t
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from blitter_peers import COLOR, PEERS, PIXEL_SIZE, Call, Job, loops, pointer
+from figures import print_table, ratio
 from numpy.typing import NDArray
 
 import wddmkms
@@ -26,31 +27,60 @@ from wddmkms.display import _blit
 
 FULL_HD, UHD = (1920, 1080), (3840, 2160)
 SCALING_SIZES = FULL_HD, (2560, 1440), UHD, (5120, 2880), (7680, 4320)
-LOOP = "streaming loop"
-LOOP_TARGET = 1 / 1.1
+OURS, LOOP = "wddmkms", "streaming loop"
 GLYPH_TARGET = 1 / 3
+HOPELESS = 3  # times the best peer's time; to go on timing those would take most of the run
 
 
 @dataclass(frozen=True)
 class Work:
     name: str
-    targets: dict[tuple[int, int], float]  # how many times as fast as the best peer, by size
     pixel_format: str = "XRGB8888"
     rotation: int = 0
     fill: bool = False
+    target_at_4k: float = 1  # how many times as fast as the best peer; at any other size, 1
 
 
-COPY = Work("copy", {FULL_HD: 1, UHD: 1.15})
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    size: tuple[int, int]
+    ragged: bool = False
+    cold: bool = False
+
+
+COPY = Work("copy")
 WORKS = (
     COPY,
-    Work("fill", {UHD: 1.5}, fill=True),
-    Work("to RGB565", {FULL_HD: 1.2, UHD: 1.2}, "RGB565"),
-    Work("to RGB888", {FULL_HD: 1, UHD: 1}, "RGB888"),
-    Work("to XRGB2101010", {FULL_HD: 1, UHD: 1}, "XRGB2101010"),
-    Work("rotate 90", {UHD: 2.5}, rotation=90),
-    Work("rotate 180", {}, rotation=180),
-    Work("rotate 270", {UHD: 2.5}, rotation=270),
+    Work("fill", fill=True),
+    Work("to RGB565", "RGB565", target_at_4k=1.4),
+    Work("to RGB888", "RGB888", target_at_4k=1.2),
+    Work("to XRGB2101010", "XRGB2101010"),
+    Work("rotate 90", rotation=90, target_at_4k=3),
+    Work("rotate 180", rotation=180),  # every library walks it in order, as it does a copy
+    Work("rotate 270", rotation=270, target_at_4k=3),
 )
+SETTINGS = (
+    Setting("1080p", FULL_HD),
+    Setting("1080p ragged", FULL_HD, ragged=True),
+    Setting("1080p cold", FULL_HD, cold=True),
+    Setting("4K", UHD),
+    Setting("4K ragged", UHD, ragged=True),
+    Setting("4K cold", UHD, cold=True),
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    times: dict[str, list[float]]  # each contender's milliseconds, round by round
+    moved: int  # bytes read and written
+
+    def median(self, name: str) -> float:
+        return statistics.median(self.times[name])
+
+    @property
+    def best_peer(self) -> str:
+        return min(self.times.keys() & PEERS.keys(), key=self.median)
 
 
 @dataclass(frozen=True)
@@ -123,42 +153,68 @@ def sample(scene: Scene, call: Call, *, cold: bool) -> float:
     return nanoseconds(call) / 1e6
 
 
-def ratio(theirs: list[float], ours: list[float], target: float | None = None) -> str:
-    """The median of each round's own ratio, with its quartiles and the verdict."""
-    low, median, high = statistics.quantiles(a / b for a, b in zip(theirs, ours, strict=True))
-    text = f"{median:.2f} ({low:.2f}-{high:.2f})"
-    if target is None:
-        return text
-    return f"{text}, {'meets' if median >= target else '**misses**'} {target:.3g}"
+def speedup(theirs: list[float], ours: list[float], target: float) -> str:
+    """In bold if it misses the target."""
+    median = statistics.median(a / b for a, b in zip(theirs, ours, strict=True))
+    return ratio(theirs, ours) if median >= target else f"**{ratio(theirs, ours)}**"
 
 
-def compare(work: Work, size: tuple[int, int], ragged: bool, cold: bool, rounds: int) -> list[str]:
-    with stage(work, size, ragged=ragged) as scene:
-        peers = {name: call for name, peer in PEERS.items() if (call := peer(scene.job))}
-        expected = scene.picture(scene.ours)
-        for name, call in peers.items():
-            if not np.array_equal(scene.picture(call), expected):
-                raise SystemExit(f"{name} and wddmkms disagree on {work.name} at {size}")
+def rivals(scene: Scene, work: Work, setting: Setting) -> dict[str, Call]:
+    """The peers that might be the best. Every peer has to draw our pixels first."""
+    peers = {name: call for name, peer in PEERS.items() if (call := peer(scene.job))}
+    expected = scene.picture(scene.ours)
+    quickest = {}
+    for name, call in peers.items():
+        if not np.array_equal(scene.picture(call), expected):
+            raise SystemExit(f"{name} and wddmkms disagree on {work.name}, {setting.name}")
+        quickest[name] = min(sample(scene, call, cold=setting.cold) for _ in range(2))
+    limit = HOPELESS * min(quickest.values())
+    return {name: call for name, call in peers.items() if quickest[name] <= limit}
 
-        calls = {"ours": scene.ours, **peers}
+
+def measure(work: Work, setting: Setting, rounds: int) -> Cell:
+    with stage(work, setting.size, ragged=setting.ragged) as scene:
+        calls = {OURS: scene.ours, **rivals(scene, work, setting)}
         if work is COPY or work.fill:
             calls[LOOP] = scene.streaming_loop()
         times: dict[str, list[float]] = {name: [] for name in calls}
         shuffle = np.random.default_rng(0).permutation
         for _ in range(rounds):
             for name in shuffle(list(calls)):
-                times[name].append(sample(scene, calls[name], cold=cold))
+                times[name].append(sample(scene, calls[name], cold=setting.cold))
+        source = scene.job.source
+        return Cell(times, scene.job.block.size + (0 if source is None else source.nbytes))
 
-    median = {name: statistics.median(values) for name, values in times.items()}
-    best = min(peers, key=median.__getitem__)
-    loop_target = LOOP_TARGET if work is COPY else None
-    return [
-        f"{work.name}{', ragged' if ragged else ''}",
-        f"{size[0]}x{size[1]}",
-        *(f"{median[name]:.2f}" if name in median else "" for name in ("ours", *PEERS, LOOP)),
-        ratio(times[best], times["ours"], work.targets.get(size)),
-        ratio(times[LOOP], times["ours"], loop_target) if LOOP in times else "",
+
+def print_speedups(cells: dict[tuple[Work, Setting], Cell]) -> None:
+    def entry(work: Work, setting: Setting) -> str:
+        if not (cell := cells.get((work, setting))):
+            return ""
+        target = work.target_at_4k if setting.size == UHD else 1
+        return speedup(cell.times[cell.best_peer], cell.times[OURS], target)
+
+    works, settings = (dict.fromkeys(axis) for axis in zip(*cells, strict=True))
+    print_table(
+        "The best peer's time over ours",
+        ["work", *(setting.name for setting in settings), "target at 4K"],
+        [[w.name, *(entry(w, s) for s in settings), w.target_at_4k] for w in works],
+    )
+    print("\nAt 1080p the target is 1. A figure in bold misses its target.")
+
+
+def print_times(cells: dict[tuple[Work, Setting], Cell]) -> None:
+    rows = [
+        [
+            f"{work.name}, {setting.name}",
+            f"{cell.median(OURS):.2f}",
+            f"{cell.median(cell.best_peer):.2f} ({cell.best_peer})",
+            f"{cell.median(LOOP):.2f}" if LOOP in cell.times else "",
+            f"{cell.moved / cell.median(OURS) / 1e6:.0f}",
+        ]
+        for (work, setting), cell in cells.items()
     ]
+    heads = ["cell", OURS, "best peer", LOOP, "our GB/s, read and written"]
+    print_table("Whole screens, in ms", heads, rows)
 
 
 def glyph(kind: str, rounds: int) -> list[str]:
@@ -184,24 +240,21 @@ def glyph(kind: str, rounds: int) -> list[str]:
             ours.append(write.timeit(calls) / calls * 1e9)
             theirs.append(assign.timeit(calls) / calls * 1e9)
     medians = (f"{statistics.median(times):.0f}" for times in (ours, theirs))
-    return [f"16x32 {kind}", *medians, ratio(theirs, ours, GLYPH_TARGET)]
+    return [f"16x32 {kind}", *medians, speedup(theirs, ours, GLYPH_TARGET)]
 
 
-def scaling(work: Work, cold: bool, rounds: int) -> list[str]:
+def scaling(work: Work, rounds: int) -> list[str]:
+    """Cold, since warm it would show only which sizes fit in the cache."""
     with ExitStack() as stack:
         scenes = [stack.enter_context(stage(work, size)) for size in SCALING_SIZES]
+        for scene in scenes:
+            scene.ours()  # the first call takes the page faults
         times: list[list[float]] = [[] for _ in scenes]
         for _ in range(rounds):
             for scene, (width, height), values in zip(scenes, SCALING_SIZES, times, strict=True):
-                values.append(sample(scene, scene.ours, cold=cold) * 1e9 / (width * height))
+                values.append(sample(scene, scene.ours, cold=True) * 1e9 / (width * height))
     medians = (f"{statistics.median(values):.0f}" for values in times)
     return [work.name, *medians, ratio(times[-1], times[0])]
-
-
-def table(title: str, header: list[str], rows: Iterable[list[str]]) -> None:
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
 
 
 def cpu_name() -> str:
@@ -214,41 +267,50 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=21, help="timings of each contender")
     parser.add_argument("--cache", choices=["warm", "cold"], help="only one; the default is both")
     parser.add_argument(
-        "--only", default="", metavar="TEXT", help="only work with this in its name"
+        "--only",
+        default="",
+        metavar="PATTERN",
+        help="a regular expression for the cells to measure, whose names are like 'fill, 4K', "
+        "'to RGB565, 1080p ragged', 'copy, per pixel' and '16x32 bytes'",
     )
     options = parser.parse_args()
     if options.rounds < 2:
         parser.error("a spread needs at least 2 rounds")
-    works = [work for work in WORKS if options.only in work.name]
+    try:
+        wanted = re.compile(options.only).search
+    except re.error as error:
+        parser.error(f"--only is no regular expression: {error}")
+    warm, cold = options.cache != "cold", options.cache != "warm"
+    screens = [
+        (work, setting)
+        for work in WORKS
+        for setting in SETTINGS
+        if wanted(f"{work.name}, {setting.name}") and (cold if setting.cold else warm)
+    ]
+    scaled = [work for work in WORKS if cold and wanted(f"{work.name}, per pixel")]
+    kinds = [kind for kind in ("uint32 array", "uint8 array", "bytes") if wanted(f"16x32 {kind}")]
+    if not (screens or scaled or kinds):
+        parser.error(f"no cell matches {options.only!r}")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
     print(
-        f"{cpu_name()}, one core, path {_blit.current_path()}, medians of {options.rounds} "
-        "interleaved rounds. A speedup is the other's time over ours, with its quartiles.\n"
-        "Warm repeats a call on the same buffers; cold first evicts both from every cache.\n"
-        "Ragged is an odd-sized block at (3, 3), with a pitch that is not whole cache lines.\n"
-        "The buffer is cached memory; real scanout is usually write-combined."
+        f"{cpu_name()}, path {_blit.current_path()}. Every contender has one thread, the same core "
+        f"and the same buffers.\nA figure is the median of {options.rounds} interleaved rounds, "
+        "with its quartiles.\n*Cold* first evicts both buffers from every cache; otherwise the "
+        "call has just run twice.\n*Ragged* is an odd-sized block at (3, 3), with a pitch that is "
+        "not whole cache lines.\nThe buffer is cached memory, and nobody is charged for lines that "
+        "are still in the cache on return.\nReal scanout is usually write-combined."
     )
-    for cache in [options.cache] if options.cache else ["warm", "cold"]:
-        cold = cache == "cold"
-        table(
-            f"Whole screens, {cache}, in ms:",
-            ["work", "size", "wddmkms", *PEERS, LOOP, "speedup on best peer", "on the loop"],
-            (
-                compare(work, size, ragged, cold, options.rounds)
-                for work in works
-                for size in (FULL_HD, UHD)
-                for ragged in (False, True)
-            ),
-        )
-        table(
-            f"Time per pixel, {cache}, in ps:",
-            ["work", *(f"{w}x{h}" for w, h in SCALING_SIZES), "8K over 1080p"],
-            (scaling(work, cold, options.rounds) for work in works),
-        )
-    header = ["work", "wddmkms", "numpy slice assignment", "speedup"]
-    kinds = "uint32 array", "uint8 array", "bytes"
-    table("One call, in ns:", header, (glyph(kind, options.rounds) for kind in kinds))
+    if cells := {screen: measure(*screen, options.rounds) for screen in screens}:
+        print_speedups(cells)
+        print_times(cells)
+    if scaled:
+        heads = ["work", *(f"{w}x{h}" for w, h in SCALING_SIZES), "8K over 1080p"]
+        rows = [scaling(work, options.rounds) for work in scaled]
+        print_table("Time per pixel, cold, in ps", heads, rows)
+    if kinds:
+        heads = ["work", OURS, "numpy slice assignment", f"speedup; target {GLYPH_TARGET:.2f}"]
+        print_table("One call, in ns", heads, [glyph(kind, options.rounds) for kind in kinds])
 
 
 if __name__ == "__main__":

@@ -43,9 +43,22 @@ TARGET INLINE vec reverse(vec v)
     return (vec)permute((__m256i)v, (vec){7, 6, 5, 4, 3, 2, 1, 0});
 }
 
-TARGET INLINE vec pack_16(vec a, vec b)
+/* A multiply-add joins blue to green, and another those to red, all 3 bits too high. */
+TARGET INLINE __m256i join_channels(enum blit_encoding encoding, vec v)
 {
-    __m256i by_half = _mm256_packus_epi32((__m256i)(a >> 16), (__m256i)(b >> 16));
+    int green_bits = encoding == BLIT_RGB565 ? 6 : 5;
+    vec kept = v & (encoding == BLIT_RGB565 ? 0xf8fcf8 : 0xf8f8f8);
+    __m256i byte_weights = _mm256_set1_epi32(1 << 16 | 1 << green_bits << 8 | 1);
+    __m256i word_weights = _mm256_set1_epi32(1 << (5 + green_bits) << 16 | 1);
+    __m256i words = _mm256_maddubs_epi16((__m256i)kept, byte_weights);
+
+    return _mm256_srli_epi32(_mm256_madd_epi16(words, word_weights), 3);
+}
+
+#define OWN_NARROW
+TARGET INLINE vec narrow(enum blit_encoding encoding, vec a, vec b)
+{
+    __m256i by_half = _mm256_packus_epi32(join_channels(encoding, a), join_channels(encoding, b));
 
     return (vec)_mm256_permute4x64_epi64(by_half, _MM_SHUFFLE(3, 1, 2, 0));
 }

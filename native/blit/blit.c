@@ -58,24 +58,25 @@ static struct block rotate_source(struct block s, int rotation)
     return s;
 }
 
-static uint8_t *corner(const struct blit_surface *surface, const struct blit_rect *r)
+static void draw(const struct blit_path *path, const struct blit_surface *surface,
+                 const struct blit_rect *r, struct block source, const struct pattern *pattern)
 {
-    return surface->memory + r->y1 * surface->pitch +
-           r->x1 * blit_pixel_size(surface->format->encoding);
-}
+    size_t size = blit_pixel_size(surface->format->encoding);
+    struct job job = {
+        .path = path,
+        .encoding = surface->format->encoding,
+        .stream = (size_t)(source.width * source.height) * size >= blit_tuning.stream_from,
+        .dst = surface->memory + r->y1 * surface->pitch + r->x1 * size,
+        .pitch = surface->pitch,
+        .source = source,
+        .pattern = pattern,
+    };
 
-static size_t row_bytes(const struct blit_surface *surface, const struct blit_rect *r)
-{
-    return (r->x2 - r->x1) * blit_pixel_size(surface->format->encoding);
-}
-
-static enum store choose_store(size_t bytes, size_t rows, size_t string_up_to)
-{
-    if (bytes * rows < blit_tuning.stream_from)
-        return STORE_CACHED;
-    if (bytes >= blit_tuning.string_row_from && bytes * rows <= string_up_to)
-        return STORE_STRING;
-    return STORE_STREAM;
+    if (pattern || source.step_x == 4 || source.step_x == -4)
+        blit_rows(&job);
+    else
+        blit_tiles(&job);
+    store_fence();
 }
 
 enum blit_status blit_write(const struct blit_path *path, const struct blit_surface *surface,
@@ -97,26 +98,8 @@ enum blit_status blit_write(const struct blit_path *path, const struct blit_surf
     struct blit_rect drawn = rotate_rect(surface, area);
     struct block visible =
         crop_source(source, area.x1 - x, area.y1 - y, area.x2 - area.x1, area.y2 - area.y1);
-    struct block turned = rotate_source(visible, surface->rotation);
-    /* String instructions can neither convert nor reorder. */
-    bool plain_copy = surface->format->encoding == BLIT_COPY && turned.step_x == 4;
-    struct job job = {
-        .path = path,
-        .encoding = surface->format->encoding,
-        .store = choose_store(row_bytes(surface, &drawn), turned.height,
-                              plain_copy ? blit_tuning.string_rows_up_to : 0),
-        .dst = corner(surface, &drawn),
-        .pitch = surface->pitch,
-        .source = turned,
-    };
 
-    if (turned.step_x == 4)
-        blit_rows(&job);
-    else if (turned.step_x == -4)
-        blit_mirrored_rows(&job);
-    else
-        blit_tiles(&job);
-    store_fence();
+    draw(path, surface, &drawn, rotate_source(visible, surface->rotation), NULL);
     if (damage)
         *damage = drawn;
     return BLIT_DRAWN;
@@ -145,23 +128,11 @@ enum blit_status blit_fill(const struct blit_path *path, const struct blit_surfa
         return BLIT_NOTHING_VISIBLE;
 
     struct blit_rect drawn = rotate_rect(surface, area);
-    uint8_t *dst = corner(surface, &drawn);
-    size_t bytes = row_bytes(surface, &drawn), rows = drawn.y2 - drawn.y1;
     struct pattern pattern;
+    struct block plain = {pattern.bytes, drawn.x2 - drawn.x1, drawn.y2 - drawn.y1, 0, 0};
 
     repeat_pixel(&pattern, surface->format->encoding, color);
-    /* Rows with no gap between them are one run, with two ragged ends in all. */
-    if (bytes == (size_t)surface->pitch) {
-        bytes *= rows;
-        rows = 1;
-    }
-
-    enum store store = choose_store(
-        bytes, rows, rows == 1 ? blit_tuning.string_run_up_to : blit_tuning.string_rows_up_to);
-
-    for (size_t y = 0; y < rows; y++)
-        path->fill(dst + y * surface->pitch, &pattern, bytes, store);
-    store_fence();
+    draw(path, surface, &drawn, plain, &pattern);
     if (damage)
         *damage = drawn;
     return BLIT_DRAWN;

@@ -20,33 +20,10 @@ INLINE void store_fence(void)
 #endif
 }
 
-/*
- * Both take a multiple of 8 bytes. They move words, not bytes, because on memory where the CPU
- * declines to use its fast microcode it stores one element at a time.
- */
-INLINE void string_copy(uint8_t *dst, const uint8_t *src, size_t bytes)
+/* For a prefetch, which may look past the end of a buffer, where no pointer may be moved. */
+INLINE const void *address(const uint8_t *base, ptrdiff_t offset)
 {
-#if defined(__x86_64__)
-    size_t words = bytes / 8;
-
-    __asm__ volatile("rep movsq" : "+D"(dst), "+S"(src), "+c"(words) : : "memory");
-#else
-    memmove(dst, src, bytes);
-#endif
-}
-
-INLINE void string_fill(uint8_t *dst, const uint8_t *pattern, size_t bytes)
-{
-    size_t words = bytes / 8;
-    uint64_t word;
-
-    memcpy(&word, pattern, 8);
-#if defined(__x86_64__)
-    __asm__ volatile("rep stosq" : "+D"(dst), "+c"(words) : "a"(word) : "memory");
-#else
-    for (size_t i = 0; i < words; i++)
-        memcpy(dst + 8 * i, &word, 8);
-#endif
+    return (const void *)((uintptr_t)base + offset);
 }
 
 #endif

@@ -8,21 +8,25 @@
 
 #define LINE 64 /* bytes in a cache line, and in a write-combining buffer */
 
-/* How to write a row. Only a hint: the bytes are the same, and a path may ignore it. */
-enum store {
-    STORE_CACHED,
-    STORE_STREAM, /* past the cache, in whole lines */
-    STORE_STRING, /* with the CPU's own copy and fill instructions */
-};
-
-/* When to store how, in bytes written. It changes speed and never pixels; tests lower it. */
+/* When to store how, in bytes. It changes speed and never pixels; tests vary it. */
 struct blit_tuning {
-    size_t stream_from;
-    size_t string_row_from;   /* in each row */
-    size_t string_rows_up_to; /* by a copy, or by a fill with gaps between its rows */
-    size_t string_run_up_to;  /* by an unbroken fill */
+    size_t stream_from; /* a smaller block is written in order, with ordinary stores */
+    size_t cache;       /* the last level's size; 0 if it is unknown */
 };
 extern struct blit_tuning blit_tuning;
+
+/* Distant parts of a block that take turns, a line at a time. docs/blitter.md says why. */
+#define STRANDS 3
+#define CACHED_IN_FILL 2 /* at most */
+#define CACHED_IN_WRITE 1
+struct strands {
+    uint8_t *dst[STRANDS]; /* each starts a line */
+    const uint8_t *src[STRANDS];
+    size_t count;  /* pixels in each; a multiple of line_pixels() */
+    int cached;    /* the first so many take ordinary stores, and the others stream */
+    bool mirrored; /* the source runs backwards */
+    ptrdiff_t gap; /* in the source, from the end of a row to the start of the next */
+};
 
 /* One pixel, repeated. Any pixel size divides the period, and FILL_SPAN is whole lines too. */
 #define FILL_PERIOD 12
@@ -35,15 +39,21 @@ struct pattern {
 /* The side of the square that `transpose` turns: one line of source pixels. */
 #define SQUARE 16
 
-/* Unless `ahead` is 0, the source that far on is wanted soon, and may be prefetched. */
-typedef void convert_fn(uint8_t *dst, const uint8_t *src, size_t count, enum store store,
+/*
+ * `stream` asks to write whole lines past the cache. Unless `ahead` is 0, the source that far on is
+ * wanted soon. Both are hints: the bytes are the same, and a path may ignore them.
+ */
+typedef void convert_fn(uint8_t *dst, const uint8_t *src, size_t count, bool stream,
                         ptrdiff_t ahead);
 
 struct blit_path {
     const char *name;
     bool (*supported)(void); /* NULL if every CPU of the architecture has it */
     convert_fn *convert[BLIT_ENCODINGS];
-    void (*fill)(uint8_t *dst, const struct pattern *pattern, size_t bytes, enum store store);
+    void (*fill)(uint8_t *dst, const struct pattern *pattern, size_t bytes, bool stream);
+    /* Both NULL in a path that writes only in order. */
+    void (*convert_strands[BLIT_ENCODINGS])(struct strands strands);
+    void (*fill_strands)(struct strands strands, const struct pattern *pattern);
     /* out[i] = the pixel at src - 4 * i. */
     void (*mirror)(uint32_t *out, const uint8_t *src, size_t count);
     /* out[j * out_step + i] = the pixel at src + i * src_step + 4 * j, for one SQUARE. */
@@ -59,18 +69,18 @@ struct block {
     ptrdiff_t step_x, step_y;
 };
 
-/* A clipped write in the buffer's own orientation: source pixel (0, 0) goes to `dst`. */
+/* A clipped write or fill in the buffer's own orientation: source pixel (0, 0) goes to `dst`. */
 struct job {
     const struct blit_path *path;
     enum blit_encoding encoding;
-    enum store store;
+    bool stream;
     uint8_t *dst;
     ptrdiff_t pitch;
-    struct block source;
+    struct block source;           /* a fill's has no steps */
+    const struct pattern *pattern; /* NULL unless it is a fill */
 };
 
 void blit_rows(const struct job *job);
-void blit_mirrored_rows(const struct job *job);
 void blit_tiles(const struct job *job);
 
 /* The fewest pixels that fill whole lines. */
@@ -94,12 +104,12 @@ INLINE size_t pixels_to_line(const uint8_t *dst, size_t pixel_size)
     X(BLIT_XRGB1555) X(BLIT_ARGB2101010) X(BLIT_ABGR2101010)
 #define DEFINE_CONVERT(encoding)                                                                  \
     TARGET static void convert_##encoding(uint8_t *dst, const uint8_t *src, size_t count,         \
-                                          enum store store, ptrdiff_t ahead)                      \
+                                          bool stream, ptrdiff_t ahead)                           \
     {                                                                                             \
-        convert_row(encoding, dst, src, count, store, ahead);                                     \
+        convert_row(encoding, dst, src, count, stream, ahead);                                    \
     }
 #define LIST_CONVERT(encoding) [encoding] = convert_##encoding,
-#define KERNELS                                                                                   \
+#define ROW_KERNELS                                                                               \
     .convert = {EACH_ENCODING(LIST_CONVERT)}, .fill = fill_row, .mirror = mirror,                 \
     .transpose = transpose
 

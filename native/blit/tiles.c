@@ -1,7 +1,7 @@
 /* Quarter turns, and sources with any other step. docs/blitter.md explains the algorithm. */
 #include "path.h"
 
-#define BAND 128 /* pixels across; whole lines in every encoding */
+#define BAND 256 /* pixels across; whole lines in every encoding, and a tile fits in level 1 */
 #define SLAB 512 /* rows; few enough that their pages stay in the TLB from band to band */
 #define TILE_WIDTH (BAND + LINE) /* a band's edges shift by under LINE pixels, in RGB888 */
 
@@ -92,7 +92,7 @@ static void write_band(const struct job *job, struct shift shift, int64_t band, 
 
             if (from < to)
                 convert(dst + from * size, (const uint8_t *)&tile[y - top][from - left], to - from,
-                        job->store, 0);
+                        job->stream, 0);
         }
     }
 }

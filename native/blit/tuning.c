@@ -1,35 +1,43 @@
 #include "path.h"
 
-#define MIB ((size_t)1 << 20)
-
-/*
- * Below the size of a level 2 cache, streaming only sends to memory what could have stayed.
- * A string instruction is slow to start, which a short row does not pay back.
- */
-struct blit_tuning blit_tuning = {.stream_from = MIB, .string_row_from = 2048};
+/* Below the size of a level 2 cache, streaming only sends to memory what could have stayed. */
+struct blit_tuning blit_tuning = {.stream_from = 1 << 20};
 
 #if defined(__x86_64__)
 #include <cpuid.h>
 
-/*
- * On AMD's Zen 5, `rep movs` and `rep stos` beat streaming stores as long as the job fits in the
- * 32 MiB level 3 cache. Their speed differs widely between CPUs, so no other is assumed to.
- */
-__attribute__((constructor)) static void detect_fast_strings(void)
+#define INTEL_CACHES 4
+#define AMD_CACHES 0x8000001d
+#define MOST_CACHES 8 /* in case a hypervisor's list has no end */
+
+/* Both makers list the caches in one format, each under a leaf of its own. 0 if there is none. */
+static size_t largest_cache(unsigned leaf)
 {
-    unsigned eax, ebx, ecx, edx;
+    size_t largest = 0;
 
-    /* This constructor may run before the one in libgcc that __builtin_cpu_is relies on. */
-    __builtin_cpu_init();
-    if (!__builtin_cpu_is("amd") || !__get_cpuid(1, &eax, &ebx, &ecx, &edx))
-        return;
+    if (__get_cpuid_max(leaf & 0x80000000, NULL) < leaf)
+        return 0;
+    for (unsigned index = 0; index < MOST_CACHES; index++) {
+        unsigned type, shape, sets, flags;
 
-    /* CPUID gives a base and an extended family, to be added. Zen 5 is 0x1a. */
-    unsigned family = (eax >> 8 & 0xf) + (eax >> 20 & 0xff);
+        __cpuid_count(leaf, index, type, shape, sets, flags);
+        if (!(type & 0x1f))
+            break;
 
-    if (family == 0x1a) {
-        blit_tuning.string_rows_up_to = 16 * MIB; /* a copy's source takes the other half */
-        blit_tuning.string_run_up_to = 32 * MIB;
+        /* Each is stored less one. */
+        size_t ways = (shape >> 22) + 1, partitions = (shape >> 12 & 0x3ff) + 1;
+        size_t size = ways * partitions * ((shape & 0xfff) + 1) * ((size_t)sets + 1);
+
+        if (size > largest)
+            largest = size;
     }
+    return largest;
+}
+
+__attribute__((constructor)) static void find_cache(void)
+{
+    blit_tuning.cache = largest_cache(AMD_CACHES);
+    if (!blit_tuning.cache)
+        blit_tuning.cache = largest_cache(INTEL_CACHES);
 }
 #endif

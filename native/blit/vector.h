@@ -9,6 +9,8 @@
  *   pack_16(a, b)                the top half of each lane
  *   put_24(dst, src, stream)     four vectors of source as three of RGB888
  *   transpose_vectors(v)         LANES vectors, in place
+ *
+ * One that has a quicker way to 16-bit pixels defines OWN_NARROW and `narrow` in place of pack_16.
  */
 #include "cpu.h"
 
@@ -25,7 +27,10 @@ TARGET INLINE vec get(const uint8_t *src)
 /* widen_to_10_bits on all three: each moves to the top of its field, then lends its top 2 bits. */
 TARGET INLINE vec widen_channels(vec v)
 {
-    vec spread = (v << 6 & 0x3fc00000) | (v << 4 & 0x000ff000) | (v << 2 & 0x000003fc);
+    typedef uint16_t halves __attribute__((vector_size(sizeof(vec))));
+    /* Red and blue have a half of the lane each, so one multiplication shifts both. */
+    halves shifts = (halves)((vec){0} + (1 << 6 << 16 | 1 << 2));
+    vec spread = (vec)((halves)(v & 0x00ff00ff) * shifts) | (v << 4 & 0x000ff000);
 
     return 0xc0000000 | spread | (spread >> 8 & 0x00300c03);
 }
@@ -51,6 +56,13 @@ TARGET INLINE vec encode(enum blit_encoding encoding, vec v)
     }
 }
 
+#ifndef OWN_NARROW
+TARGET INLINE vec narrow(enum blit_encoding encoding, vec a, vec b)
+{
+    return pack_16(encode(encoding, a), encode(encoding, b));
+}
+#endif
+
 /* The fewest pixels that fill whole vectors. */
 INLINE size_t step_pixels(enum blit_encoding encoding)
 {
@@ -67,8 +79,7 @@ TARGET INLINE void convert_step(enum blit_encoding encoding, uint8_t *dst, const
     if (size == 3)
         put_24(dst, src, stream);
     else if (size == 2)
-        put(dst, pack_16(encode(encoding, get(src)), encode(encoding, get(src + sizeof(vec)))),
-            stream);
+        put(dst, narrow(encoding, get(src), get(src + sizeof(vec))), stream);
     else
         put(dst, encode(encoding, get(src)), stream);
 }
@@ -109,28 +120,22 @@ TARGET INLINE void convert_end(enum blit_encoding encoding, uint8_t *dst, const 
     memcpy(dst + from * size, (uint8_t *)staged + (from - first) * size, (to - from) * size);
 }
 
-/* The hardware prefetcher alone leaves a core waiting on memory, most of all at page edges. */
-TARGET INLINE void stream_lines(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                                size_t from, size_t to, ptrdiff_t ahead)
+/* line_pixels() of them, to the start of a line. */
+TARGET INLINE void convert_line(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
+                                bool stream)
 {
-    size_t line = line_pixels(blit_pixel_size(encoding));
-
-    for (size_t at = from; at < to; at += line) {
-        for (size_t i = 0; ahead && i < line; i += LINE / 4)
-            __builtin_prefetch(src + ahead + (at + i) * 4, 0, 2); /* to read, into level 2 */
-        for (size_t i = 0; i < line; i += step_pixels(encoding))
-            convert_step(encoding, dst, src, at + i, true);
-    }
+    for (size_t i = 0; i < line_pixels(blit_pixel_size(encoding)); i += step_pixels(encoding))
+        convert_step(encoding, dst, src, i, stream);
 }
 
 TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                               size_t count, enum store store, ptrdiff_t ahead)
+                               size_t count, bool stream, ptrdiff_t ahead)
 {
     size_t size = blit_pixel_size(encoding), line = line_pixels(size);
     size_t head = pixels_to_line(dst, size);
 
     /* Streaming stores fault unless aligned, and at an odd address no pixel may start a line. */
-    if (store == STORE_CACHED || head + line > count || (uintptr_t)(dst + head * size) % LINE) {
+    if (!stream || head + line > count || (uintptr_t)(dst + head * size) % LINE) {
         convert_cached(encoding, dst, src, count);
         return;
     }
@@ -139,10 +144,12 @@ TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const 
 
     if (head)
         convert_end(encoding, dst, src, 0, head);
-    if (encoding == BLIT_COPY && store == STORE_STRING)
-        string_copy(dst + head * 4, src + head * 4, (tail - head) * 4);
-    else
-        stream_lines(encoding, dst, src, head, tail, ahead);
+    for (size_t at = head; at < tail; at += line) {
+        /* The hardware prefetcher alone leaves a core waiting, most of all at page edges. */
+        for (size_t i = 0; ahead && i < line; i += LINE / 4)
+            __builtin_prefetch(address(src + (at + i) * 4, ahead), 0, 2); /* into level 2 */
+        convert_line(encoding, dst + at * size, src + at * 4, true);
+    }
     if (tail < count)
         convert_end(encoding, dst, src, tail, count);
 }
@@ -164,8 +171,7 @@ TARGET INLINE void fill_lines(uint8_t *dst, const uint8_t *pattern, size_t bytes
     }
 }
 
-TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t bytes,
-                            enum store store)
+TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t bytes, bool stream)
 {
     if (bytes <= FILL_SPAN) {
         memcpy(dst, pattern->bytes, bytes);
@@ -176,12 +182,10 @@ TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t 
     const uint8_t *from = pattern->bytes + head % FILL_PERIOD;
 
     memcpy(dst, pattern->bytes, head);
-    if (store == STORE_CACHED)
-        fill_lines(dst + head, from, body, false);
-    else if (store == STORE_STRING && pattern->pixel_size != 3) /* 3 does not divide a word */
-        string_fill(dst + head, from, body);
-    else
+    if (stream)
         fill_lines(dst + head, from, body, true);
+    else
+        fill_lines(dst + head, from, body, false);
     memcpy(dst + end, pattern->bytes + end % FILL_PERIOD, bytes - end);
 }
 
@@ -212,3 +216,11 @@ TARGET static void transpose(uint32_t *out, ptrdiff_t out_step, const uint8_t *s
         }
     }
 }
+
+/* An ARM core streams by itself, but only while it sees lines written in order. */
+#if defined(__x86_64__)
+#include "vector_strands.h"
+#define KERNELS ROW_KERNELS, STRAND_KERNELS
+#else
+#define KERNELS ROW_KERNELS
+#endif

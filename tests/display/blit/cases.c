@@ -116,13 +116,11 @@ static void make_source(struct test_case *c)
 
 void case_make(struct test_case *c, uint64_t seed, int64_t max_pixels)
 {
-    static const struct blit_tuning cached = {SIZE_MAX, 0, 0, 0}, streamed = {0, 0, 0, 0},
-                                    strings = {0, 0, SIZE_MAX, SIZE_MAX};
-
     state = seed * 0xd1342543de82ef95u;
     *c = (struct test_case){0};
     make_surface(c, max_pixels);
-    c->tuning = one_in(2) ? streamed : one_in(2) ? cached : strings;
+    c->tuning.stream_from = one_in(4) ? SIZE_MAX : 0;
+    c->tuning.cache = between(0, 3 * c->screen.size); /* for none, some or all of the block */
     c->source.width = c->surface.rotation % 180 ? c->surface.height : c->surface.width;
     c->source.height = c->surface.rotation % 180 ? c->surface.width : c->surface.height;
     if (!one_in(4)) {

@@ -52,6 +52,15 @@ def test_blocks_big_enough_to_stream(pixel_format, rotation, width, padding, ins
     screen.check_fill(color, inset, inset, width, height)
 
 
+@pytest.mark.clause("W2", "W3")
+@every_format
+@pytest.mark.parametrize(("rotation", "offset"), [(0, 0), (180, 4)])
+def test_a_big_screen_with_no_gap_between_its_rows(pixel_format, rotation, offset):
+    screen = Screen(1001, 531, pixel_format, rotation, 0, offset)
+    screen.check_write(noise(531, 1001))
+    screen.check_fill(0x0078D7, 0, 0, 1001, 531)
+
+
 @pytest.mark.clause("W3")
 def test_a_whole_4k_screen():
     screen = Screen(3840, 2160, padding=64)
