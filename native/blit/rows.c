@@ -66,7 +66,8 @@ static int cached_strands(const struct job *job)
     uint64_t strand = pixels * blit_pixel_size(job->encoding) / STRANDS;
     int cached = job->pattern ? CACHED_IN_FILL : CACHED_IN_WRITE;
 
-    while (cached && source + cached * strand > blit_tuning.cache)
+    /* Half, since every other core uses that cache too. */
+    while (cached && source + cached * strand > blit_tuning.cache / 2)
         cached--;
     return cached;
 }

@@ -120,7 +120,7 @@ void case_make(struct test_case *c, uint64_t seed, int64_t max_pixels)
     *c = (struct test_case){0};
     make_surface(c, max_pixels);
     c->tuning.stream_from = one_in(4) ? SIZE_MAX : 0;
-    c->tuning.cache = between(0, 3 * c->screen.size); /* for none, some or all of the block */
+    c->tuning.cache = between(0, 6 * c->screen.size); /* for none, some or all of the block */
     c->source.width = c->surface.rotation % 180 ? c->surface.height : c->surface.width;
     c->source.height = c->surface.rotation % 180 ? c->surface.width : c->surface.height;
     if (!one_in(4)) {
