@@ -4,6 +4,7 @@ The buffer is ordinary cached memory. Real scanout is usually write-combined, an
 """
 
 import argparse
+import math
 import os
 import platform
 import re
@@ -30,6 +31,7 @@ SCALING_SIZES = FULL_HD, (2560, 1440), UHD, (5120, 2880), (7680, 4320)
 OURS, LOOP = "wddmkms", "streaming loop"
 GLYPH_TARGET = 1 / 3
 HOPELESS = 3  # times the best peer's time; to go on timing those would take most of the run
+CHEAP_MS = 15  # a peer as quick as this stays in, so that a busy moment cannot put it out
 
 
 @dataclass(frozen=True)
@@ -163,12 +165,13 @@ def rivals(scene: Scene, work: Work, setting: Setting) -> dict[str, Call]:
     """The peers that might be the best. Every peer has to draw our pixels first."""
     peers = {name: call for name, peer in PEERS.items() if (call := peer(scene.job))}
     expected = scene.picture(scene.ours)
-    quickest = {}
     for name, call in peers.items():
         if not np.array_equal(scene.picture(call), expected):
             raise SystemExit(f"{name} and wddmkms disagree on {work.name}, {setting.name}")
-        quickest[name] = min(sample(scene, call, cold=setting.cold) for _ in range(2))
-    limit = HOPELESS * min(quickest.values())
+    quickest = dict.fromkeys(peers, math.inf)
+    for name in list(peers) * 3:
+        quickest[name] = min(quickest[name], sample(scene, peers[name], cold=setting.cold))
+    limit = max(HOPELESS * min(quickest.values()), CHEAP_MS)
     return {name: call for name, call in peers.items() if quickest[name] <= limit}
 
 
@@ -193,7 +196,8 @@ def print_speedups(cells: dict[tuple[Work, Setting], Cell]) -> None:
         target = work.target_at_4k if setting.size == UHD else 1
         return speedup(cell.times[cell.best_peer], cell.times[OURS], target)
 
-    works, settings = (dict.fromkeys(axis) for axis in zip(*cells, strict=True))
+    works = [work for work in WORKS if any(work is its for its, _ in cells)]
+    settings = [setting for setting in SETTINGS if any(setting is its for _, its in cells)]
     print_table(
         "The best peer's time over ours",
         ["work", *(setting.name for setting in settings), "target at 4K"],

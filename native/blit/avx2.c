@@ -63,6 +63,26 @@ TARGET INLINE vec narrow(enum blit_encoding encoding, vec a, vec b)
     return (vec)_mm256_permute4x64_epi64(by_half, _MM_SHUFFLE(3, 1, 2, 0));
 }
 
+/* Two bytes of each pixel, each twice over in a half of the lane: a channel widened to 16 bits. */
+TARGET INLINE __m256i doubled(vec v, unsigned low, unsigned high)
+{
+    vec order = (vec){0, 1, 2, 3, 0, 1, 2, 3} * 0x04040404 + (low | high << 16) * 0x0101;
+
+    return _mm256_shuffle_epi8((__m256i)v, (__m256i)order);
+}
+
+/* Green lies in both halves of the result. Multiplying shifts each half by an amount of its own. */
+#define OWN_WIDEN
+TARGET INLINE vec widen(enum blit_encoding encoding, vec v)
+{
+    unsigned first = encoding == BLIT_ABGR2101010 ? 2 : 0, green = 1, last = 2 - first;
+    __m256i shifts = _mm256_set1_epi32(1 << 4 << 16 | 1 << 10);
+    __m256i bottoms = _mm256_mulhi_epu16(doubled(v, first, green), shifts);
+    __m256i tops = _mm256_mullo_epi16(_mm256_srli_epi16(doubled(v, green, last), 6), shifts);
+
+    return 0xc0000000 | (vec)(bottoms | tops);
+}
+
 /* Eight pixels in lanes 0, 1, 2, 4, 5 and 6, then moved to the lanes they are stored from. */
 TARGET INLINE __m256i squeeze(const uint8_t *src, vec order)
 {

@@ -10,7 +10,8 @@
  *   put_24(dst, src, stream)     four vectors of source as three of RGB888
  *   transpose_vectors(v)         LANES vectors, in place
  *
- * One that has a quicker way to 16-bit pixels defines OWN_NARROW and `narrow` in place of pack_16.
+ * With quicker ways of its own, it defines OWN_WIDEN and `widen`, or OWN_NARROW and `narrow`; that
+ * takes the place of pack_16.
  */
 #include "cpu.h"
 
@@ -24,16 +25,17 @@ TARGET INLINE vec get(const uint8_t *src)
     return v;
 }
 
+#ifndef OWN_WIDEN
 /* widen_to_10_bits on all three: each moves to the top of its field, then lends its top 2 bits. */
-TARGET INLINE vec widen_channels(vec v)
+TARGET INLINE vec widen(enum blit_encoding encoding, vec v)
 {
-    typedef uint16_t halves __attribute__((vector_size(sizeof(vec))));
-    /* Red and blue have a half of the lane each, so one multiplication shifts both. */
-    halves shifts = (halves)((vec){0} + (1 << 6 << 16 | 1 << 2));
-    vec spread = (vec)((halves)(v & 0x00ff00ff) * shifts) | (v << 4 & 0x000ff000);
+    v = encoding == BLIT_ABGR2101010 ? swap_red_blue(v) : v;
+
+    vec spread = (v << 6 & 0x3fc00000) | (v << 4 & 0x000ff000) | (v << 2 & 0x000003fc);
 
     return 0xc0000000 | spread | (spread >> 8 & 0x00300c03);
 }
+#endif
 
 /* A 16-bit pixel is left in the top half of its lane, where SSE2 can pack it from. */
 TARGET INLINE vec encode(enum blit_encoding encoding, vec v)
@@ -48,9 +50,8 @@ TARGET INLINE vec encode(enum blit_encoding encoding, vec v)
     case BLIT_XRGB1555:
         return (v << 7 & 0x7c000000) | (v << 10 & 0x03e00000) | (v << 13 & 0x001f0000);
     case BLIT_ARGB2101010:
-        return widen_channels(v);
     case BLIT_ABGR2101010:
-        return widen_channels(swap_red_blue(v));
+        return widen(encoding, v);
     default:
         return v;
     }
