@@ -47,6 +47,9 @@ TARGET static void fill_strands(struct strands s, const struct pattern *pattern)
     for (size_t at = 0, phase = 0; at < bytes; at += LINE) {
         vec line[LINE / sizeof(vec)];
 
+        /* Alone, a cached strand has too few lines on their way in, and holds up the others. */
+        if (s.cached == 1)
+            __builtin_prefetch(address(s.dst[0] + at, 2 * STRAND_AHEAD), 0, 2); /* into level 2 */
         for (size_t j = 0; j < LINE / sizeof(vec); j++)
             line[j] = get(pattern->bytes + phase + j * sizeof(vec));
         for (int i = 0; i < STRANDS; i++)
