@@ -43,11 +43,44 @@ TARGET INLINE vec reverse(vec v)
     return (vec)permute((__m256i)v, (vec){7, 6, 5, 4, 3, 2, 1, 0});
 }
 
-TARGET INLINE vec pack_16(vec a, vec b)
+/* A multiply-add joins blue to green, and another those to red, all 3 bits too high. */
+TARGET INLINE __m256i join_channels(enum blit_encoding encoding, vec v)
 {
-    __m256i by_half = _mm256_packus_epi32((__m256i)(a >> 16), (__m256i)(b >> 16));
+    int green_bits = encoding == BLIT_RGB565 ? 6 : 5;
+    vec kept = v & (encoding == BLIT_RGB565 ? 0xf8fcf8 : 0xf8f8f8);
+    __m256i byte_weights = _mm256_set1_epi32(1 << 16 | 1 << green_bits << 8 | 1);
+    __m256i word_weights = _mm256_set1_epi32(1 << (5 + green_bits) << 16 | 1);
+    __m256i words = _mm256_maddubs_epi16((__m256i)kept, byte_weights);
+
+    return _mm256_srli_epi32(_mm256_madd_epi16(words, word_weights), 3);
+}
+
+#define OWN_NARROW
+TARGET INLINE vec narrow(enum blit_encoding encoding, vec a, vec b)
+{
+    __m256i by_half = _mm256_packus_epi32(join_channels(encoding, a), join_channels(encoding, b));
 
     return (vec)_mm256_permute4x64_epi64(by_half, _MM_SHUFFLE(3, 1, 2, 0));
+}
+
+/* Two bytes of each pixel, each twice over in a half of the lane: a channel widened to 16 bits. */
+TARGET INLINE __m256i doubled(vec v, unsigned low, unsigned high)
+{
+    vec order = (vec){0, 1, 2, 3, 0, 1, 2, 3} * 0x04040404 + (low | high << 16) * 0x0101;
+
+    return _mm256_shuffle_epi8((__m256i)v, (__m256i)order);
+}
+
+/* Green lies in both halves of the result. Multiplying shifts each half by an amount of its own. */
+#define OWN_WIDEN
+TARGET INLINE vec widen(enum blit_encoding encoding, vec v)
+{
+    unsigned first = encoding == BLIT_ABGR2101010 ? 2 : 0, green = 1, last = 2 - first;
+    __m256i shifts = _mm256_set1_epi32(1 << 4 << 16 | 1 << 10);
+    __m256i bottoms = _mm256_mulhi_epu16(doubled(v, first, green), shifts);
+    __m256i tops = _mm256_mullo_epi16(_mm256_srli_epi16(doubled(v, green, last), 6), shifts);
+
+    return 0xc0000000 | (vec)(bottoms | tops);
 }
 
 /* Eight pixels in lanes 0, 1, 2, 4, 5 and 6, then moved to the lanes they are stored from. */

@@ -9,6 +9,9 @@
  *   pack_16(a, b)                the top half of each lane
  *   put_24(dst, src, stream)     four vectors of source as three of RGB888
  *   transpose_vectors(v)         LANES vectors, in place
+ *
+ * With quicker ways of its own, it defines OWN_WIDEN and `widen`, or OWN_NARROW and `narrow`; that
+ * takes the place of pack_16.
  */
 #include "cpu.h"
 
@@ -22,13 +25,17 @@ TARGET INLINE vec get(const uint8_t *src)
     return v;
 }
 
+#ifndef OWN_WIDEN
 /* widen_to_10_bits on all three: each moves to the top of its field, then lends its top 2 bits. */
-TARGET INLINE vec widen_channels(vec v)
+TARGET INLINE vec widen(enum blit_encoding encoding, vec v)
 {
+    v = encoding == BLIT_ABGR2101010 ? swap_red_blue(v) : v;
+
     vec spread = (v << 6 & 0x3fc00000) | (v << 4 & 0x000ff000) | (v << 2 & 0x000003fc);
 
     return 0xc0000000 | spread | (spread >> 8 & 0x00300c03);
 }
+#endif
 
 /* A 16-bit pixel is left in the top half of its lane, where SSE2 can pack it from. */
 TARGET INLINE vec encode(enum blit_encoding encoding, vec v)
@@ -43,13 +50,19 @@ TARGET INLINE vec encode(enum blit_encoding encoding, vec v)
     case BLIT_XRGB1555:
         return (v << 7 & 0x7c000000) | (v << 10 & 0x03e00000) | (v << 13 & 0x001f0000);
     case BLIT_ARGB2101010:
-        return widen_channels(v);
     case BLIT_ABGR2101010:
-        return widen_channels(swap_red_blue(v));
+        return widen(encoding, v);
     default:
         return v;
     }
 }
+
+#ifndef OWN_NARROW
+TARGET INLINE vec narrow(enum blit_encoding encoding, vec a, vec b)
+{
+    return pack_16(encode(encoding, a), encode(encoding, b));
+}
+#endif
 
 /* The fewest pixels that fill whole vectors. */
 INLINE size_t step_pixels(enum blit_encoding encoding)
@@ -67,8 +80,7 @@ TARGET INLINE void convert_step(enum blit_encoding encoding, uint8_t *dst, const
     if (size == 3)
         put_24(dst, src, stream);
     else if (size == 2)
-        put(dst, pack_16(encode(encoding, get(src)), encode(encoding, get(src + sizeof(vec)))),
-            stream);
+        put(dst, narrow(encoding, get(src), get(src + sizeof(vec))), stream);
     else
         put(dst, encode(encoding, get(src)), stream);
 }
@@ -109,28 +121,22 @@ TARGET INLINE void convert_end(enum blit_encoding encoding, uint8_t *dst, const 
     memcpy(dst + from * size, (uint8_t *)staged + (from - first) * size, (to - from) * size);
 }
 
-/* The hardware prefetcher alone leaves a core waiting on memory, most of all at page edges. */
-TARGET INLINE void stream_lines(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                                size_t from, size_t to, ptrdiff_t ahead)
+/* line_pixels() of them, to the start of a line. */
+TARGET INLINE void convert_line(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
+                                bool stream)
 {
-    size_t line = line_pixels(blit_pixel_size(encoding));
-
-    for (size_t at = from; at < to; at += line) {
-        for (size_t i = 0; ahead && i < line; i += LINE / 4)
-            __builtin_prefetch(src + ahead + (at + i) * 4, 0, 2); /* to read, into level 2 */
-        for (size_t i = 0; i < line; i += step_pixels(encoding))
-            convert_step(encoding, dst, src, at + i, true);
-    }
+    for (size_t i = 0; i < line_pixels(blit_pixel_size(encoding)); i += step_pixels(encoding))
+        convert_step(encoding, dst, src, i, stream);
 }
 
 TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const uint8_t *src,
-                               size_t count, enum store store, ptrdiff_t ahead)
+                               size_t count, bool stream, ptrdiff_t ahead)
 {
     size_t size = blit_pixel_size(encoding), line = line_pixels(size);
     size_t head = pixels_to_line(dst, size);
 
     /* Streaming stores fault unless aligned, and at an odd address no pixel may start a line. */
-    if (store == STORE_CACHED || head + line > count || (uintptr_t)(dst + head * size) % LINE) {
+    if (!stream || head + line > count || (uintptr_t)(dst + head * size) % LINE) {
         convert_cached(encoding, dst, src, count);
         return;
     }
@@ -139,10 +145,12 @@ TARGET INLINE void convert_row(enum blit_encoding encoding, uint8_t *dst, const 
 
     if (head)
         convert_end(encoding, dst, src, 0, head);
-    if (encoding == BLIT_COPY && store == STORE_STRING)
-        string_copy(dst + head * 4, src + head * 4, (tail - head) * 4);
-    else
-        stream_lines(encoding, dst, src, head, tail, ahead);
+    for (size_t at = head; at < tail; at += line) {
+        /* The hardware prefetcher alone leaves a core waiting, most of all at page edges. */
+        for (size_t i = 0; ahead && i < line; i += LINE / 4)
+            __builtin_prefetch(address(src + (at + i) * 4, ahead), 0, 2); /* into level 2 */
+        convert_line(encoding, dst + at * size, src + at * 4, true);
+    }
     if (tail < count)
         convert_end(encoding, dst, src, tail, count);
 }
@@ -164,8 +172,7 @@ TARGET INLINE void fill_lines(uint8_t *dst, const uint8_t *pattern, size_t bytes
     }
 }
 
-TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t bytes,
-                            enum store store)
+TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t bytes, bool stream)
 {
     if (bytes <= FILL_SPAN) {
         memcpy(dst, pattern->bytes, bytes);
@@ -176,12 +183,10 @@ TARGET static void fill_row(uint8_t *dst, const struct pattern *pattern, size_t 
     const uint8_t *from = pattern->bytes + head % FILL_PERIOD;
 
     memcpy(dst, pattern->bytes, head);
-    if (store == STORE_CACHED)
-        fill_lines(dst + head, from, body, false);
-    else if (store == STORE_STRING && pattern->pixel_size != 3) /* 3 does not divide a word */
-        string_fill(dst + head, from, body);
-    else
+    if (stream)
         fill_lines(dst + head, from, body, true);
+    else
+        fill_lines(dst + head, from, body, false);
     memcpy(dst + end, pattern->bytes + end % FILL_PERIOD, bytes - end);
 }
 
@@ -212,3 +217,11 @@ TARGET static void transpose(uint32_t *out, ptrdiff_t out_step, const uint8_t *s
         }
     }
 }
+
+/* An ARM core streams by itself, but only while it sees lines written in order. */
+#if defined(__x86_64__)
+#include "vector_strands.h"
+#define KERNELS ROW_KERNELS, STRAND_KERNELS
+#else
+#define KERNELS ROW_KERNELS
+#endif
