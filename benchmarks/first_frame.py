@@ -29,6 +29,19 @@ _PLYMOUTH = (
 )
 # The agent is a Python too, and no drop of the caches would take its pages.
 _OTHER_PYTHON = f"{disks.PREFIX}/bin/python-copy"
+# A cold start, with a mark in the trace after each of its parts.
+_IN_PARTS = """
+import os
+marks = os.open("/sys/kernel/tracing/trace_marker", os.O_WRONLY)
+os.write(marks, b"python")
+import gc; gc.disable()
+import contextlib, enum, functools, signal, struct, threading, typing, warnings, weakref
+os.write(marks, b"library")
+import wddmkms.cli._exit_status, wddmkms.cli.panic._run, wddmkms.display._atomic
+from wddmkms.cli._main import main
+os.write(marks, b"package")
+main()
+"""
 _RATIOS = (
     ("cold `panic`", "plymouth", "0.9"),
     ("cold `panic`, caches dropped", "plymouth, caches dropped", ""),
@@ -65,14 +78,13 @@ class Contenders:
         """The first of each, but for the reading: that is the last before the commit."""
         times: Times = {}
         for name, when in self.guest.py(f"timed(lambda: {trigger}, {last!r}, {wait})"):
-            name = name.replace("tracing_mark_write", "trigger")
             if name not in times or (name == "reading" and "shown" not in times):
                 times[name] = when
         return times
 
     def _end(self, how: str) -> None:
         assert see.is_stop_screen(self.guest.screendump())
-        self.guest.py(f"{how}; time.sleep(1.2)")
+        self.guest.py(f"{how}; time.sleep(1)")
 
     def floor(self) -> Times:
         self.guest.py("launch('floor'); time.sleep(0.3)")
@@ -80,15 +92,25 @@ class Contenders:
         self._end("finish()")
         return {"floor, resident": at["shown"] - at["trigger"]}
 
-    def panic(self, name: str, *python: str, wait: float = 2) -> Times:
+    def panic(self, name: str, *python: str, wait: float = 1.5) -> Times:
         command = (*python, f"{disks.PREFIX}/bin/wddmkms", "panic", "Disk failed")
         at = self._events(f"launch{command}", wait)
         self._end("finish()")
         return {name: at["shown"] - at["trigger"]}
 
+    def parts(self) -> Times:
+        at = self._events(f"launch('python', '-c', {_IN_PARTS!r}, 'panic', 'Disk failed')", 1.5)
+        self._end("finish()")
+        return {
+            "of a cold `panic`, Python's start": at["python"] - at["trigger"],
+            "of a cold `panic`, importing the standard library": at["library"] - at["python"],
+            "of a cold `panic`, importing wddmkms": at["package"] - at["library"],
+            "of a cold `panic`, opening, painting and committing": at["shown"] - at["package"],
+        }
+
     def whole_screen(self) -> Times:
         command = "wddmkms", "panic", "Disk failed", "--log", "/tmp/crash.log"
-        at = self._events(f"launch{command}", 3, "flushed")
+        at = self._events(f"launch{command}", 2.2, "flushed")
         assert "NULL pointer" in see.qr_text(self.guest.screendump())
         self._end("finish()")
         return {
@@ -96,7 +118,7 @@ class Contenders:
             "cold `panic --log`, whole screen": at["flushed"] - at["trigger"],
         }
 
-    def plymouth(self, name: str, wait: float = 2) -> Times:
+    def plymouth(self, name: str, wait: float = 1.2) -> Times:
         """Its message is no commit of its own, so it counts as shown once it has been drawn."""
 
         def has_message() -> bool:
@@ -130,13 +152,14 @@ class Contenders:
         }
 
     def with_nothing_resident(self) -> Times:
-        return self.panic("cold `panic`") | self.plymouth("plymouth") | self.whole_screen()
+        times = self.panic("cold `panic`") | self.plymouth("plymouth")
+        return times | self.parts() | self.whole_screen()
 
     def with_caches_dropped(self) -> Times:
         self.guest.py("drop_caches()")
-        ours = self.panic("cold `panic`, caches dropped", _OTHER_PYTHON, wait=4)
+        ours = self.panic("cold `panic`, caches dropped", _OTHER_PYTHON, wait=3)
         self.guest.py("drop_caches()")
-        return ours | self.plymouth("plymouth, caches dropped", 4)
+        return ours | self.plymouth("plymouth, caches dropped", 3)
 
     def with_the_service(self) -> Times:
         times = self.floor() | self.emergency() | self.unit()

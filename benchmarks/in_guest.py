@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 TRACING = Path("/sys/kernel/tracing")
+_EVENT = r" (\d+\.\d+): (?:tracing_mark_write: )?(\w+)"
 journal = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
 child = 0
 
@@ -36,7 +37,7 @@ def timed(trigger: Callable[[], object], last: str, wait: float) -> list[tuple[s
         trigger()
         for _ in range(30):
             time.sleep(wait)
-            found = re.findall(r" (\d+\.\d+): (\w+):", (TRACING / "trace").read_text())
+            found = re.findall(_EVENT, (TRACING / "trace").read_text())
             if any(name == last for _, name in found):
                 return [(name, 1000 * float(stamp)) for stamp, name in found]
     raise TimeoutError(f"there was no event {last}")

@@ -152,4 +152,6 @@ int copy_descriptor(int, int);
 uint64_t device_number(const char *);
 int close_frame_buffer(int, uint32_t);
 int lock_range(uintptr_t, size_t);
+int connect_for_packets(const char *);
+void hold_signals(int);
 void outlive_shutdown(void);

@@ -2,11 +2,15 @@
 #include <fcntl.h>
 #include <linux/fb.h>
 #include <linux/input.h>
+#include <signal.h>
+#include <stdio.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
+#include <sys/un.h>
 #include <unistd.h>
 #include <xf86drm.h>
 #include <xf86drmMode.h>
@@ -61,6 +65,34 @@ static int mask_input(int fd, uint32_t type, const char *bits, uint32_t size)
 static int lock_range(uintptr_t start, size_t length)
 {
 	return mlock((void *)start, length);
+}
+
+/*
+ * These two are for a `panic` that the armed service draws. To import Python's own modules for
+ * them would take longer than all the rest.
+ */
+static int connect_for_packets(const char *path)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s", path);
+	if (fd < 0 || !connect(fd, (struct sockaddr *)&address, sizeof(address)))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+static void hold_signals(int hold)
+{
+	static sigset_t before;
+	sigset_t all;
+
+	sigfillset(&all);
+	if (hold)
+		sigprocmask(SIG_BLOCK, &all, &before);
+	else
+		sigprocmask(SIG_SETMASK, &before, NULL);
 }
 
 /* At shutdown systemd spares processes whose argv[0] starts with '@'. */

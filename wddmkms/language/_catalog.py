@@ -8,6 +8,8 @@ from wddmkms.language._words import Counted
 
 if TYPE_CHECKING:
     from gettext import NullTranslations
+else:
+    NullTranslations = object  # a quoted field would cost a first frame the start of the compiler
 
 PLACEHOLDER = r"\{(\w+)\}"
 LEFT_TO_RIGHT, RIGHT_TO_LEFT = "\u200e", "\u200f"  # Unicode's invisible marks
@@ -16,7 +18,7 @@ _FRACTION = 2  # gettext counts in integers, and most languages treat 1.5 as the
 
 class Catalog(NamedTuple):
     code: str
-    translations: "NullTranslations | None" = None
+    translations: NullTranslations | None = None
     texts: tuple[str, ...] = ()  # every translation, for finding the glyphs that they need
     is_right_to_left: bool = False
     problems: tuple[str, ...] = ()

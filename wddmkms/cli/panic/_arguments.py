@@ -7,7 +7,7 @@ TYPE_CHECKING = False  # `typing` is slow to import
 if TYPE_CHECKING:
     from typing import Any
 
-    Given = dict[str, Any]
+Given = dict[str, "Any"]
 
 _FLAGS = {
     "--kmsg": ("kmsg", True),
@@ -35,13 +35,13 @@ _VALUES = {
     "--target": "target",
     "--config": "config_path",
 }
-DEFAULTS: "Given" = {
+DEFAULTS: Given = {
     **{name: False for name, _ in _FLAGS.values()},
     **dict.fromkeys([*_VALUES.values(), "message", "mirror", "rotate"]),
 }
 
 
-def plain_arguments(words: list[str]) -> "Given | None":
+def plain_arguments(words: list[str]) -> Given | None:
     """What click would give `panic`; None for another command, and for all that is unusual."""
     if words[:1] != ["panic"]:
         return None
