@@ -2,10 +2,13 @@
 
 import os
 import re
+import subprocess
+import sys
 
 import pytest
 
 from tests.report.journal_files import (
+    BOOT,
     OTHER_BOOT,
     OTHER_RUN,
     RUN,
@@ -263,6 +266,20 @@ def test_the_old_handle_stays_if_the_new_one_is_worse(log, grown, monkeypatch, t
     assert (messages(grown), grown.timeout()) == ([], None)
     log(emergency("b"))
     assert readable(grown) and messages(grown) == ["b"]
+
+
+def test_a_compressed_entry_loads_no_library(log, tmp_path):
+    """It tells only with systemd 256 or later; before that they come with libsystemd."""
+    log(emergency("long " * 400))
+    code = f"""
+from wddmkms.report._journal import Journal
+def libraries():
+    return {{line.split()[-1] for line in open("/proc/self/maps") if ".so" in line}}
+journal = Journal((), "b={BOOT};m=0", directory={str(tmp_path)!r}, boot={BOOT!r})
+armed = libraries()
+print(journal.events()[0].report.message[:4], *libraries() - armed)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "long\n"
 
 
 def test_closing_leaves_no_descriptor(log, start):

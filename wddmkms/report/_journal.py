@@ -20,7 +20,7 @@ from wddmkms.report._event import Event, this_boot
 from wddmkms.report._ignored import IgnoredTriggers
 from wddmkms.report._journal_tail import tail
 from wddmkms.report._report import local_time, new_report
-from wddmkms.report._sd_journal import Reader
+from wddmkms.report._sd_journal import Reader, load_decompressors
 from wddmkms.report._senders import Senders
 from wddmkms.report.units._failures import Found, WatchedUnits
 from wddmkms.seat._memory_lock import resident_file_bytes
@@ -80,6 +80,7 @@ class Journal:
         self._replace_at = math.inf
 
         self._reader = Reader(directory)
+        load_decompressors()  # now, while there is a disk
         self._resident = resident_file_bytes()
         # Reopening changes libsystemd's descriptor; this one stays.
         self._epoll = select.epoll()

@@ -12,6 +12,7 @@ from wddmkms.report._text import decode
 
 LIBRARY = "libsystemd.so.0"
 FIELD_BYTES = 4096
+_DECOMPRESSORS = ("libzstd.so.1", "liblz4.so.1", "liblzma.so.5")
 _LOCAL_ONLY = 1  # users' files too: a unit with User= logs to those
 _RUNTIME_ONLY = 2
 _INVALIDATE = 2
@@ -44,6 +45,13 @@ def _systemd(name: str) -> ctypes.CDLL:
     for function, arguments in _SIGNATURES.items():
         getattr(library, f"sd_journal_{function}").argtypes = [c_void_p, *arguments]
     return library
+
+
+def load_decompressors() -> None:
+    """From systemd 256 on, libsystemd loads each at the first entry that needs it."""
+    for name in _DECOMPRESSORS:
+        with log.survive(f"cannot load {name}", OSError, priority=log.DEBUG):
+            ctypes.CDLL(name)  # ctypes never unloads one
 
 
 def _checked(result: int) -> int:
