@@ -16,6 +16,7 @@
 #define EVIOCGKEY_ALL ...
 #define FBIOGET_VSCREENINFO ...
 #define FBIOGET_FSCREENINFO ...
+#define FBIOGET_CON2FBMAP ...
 #define FBIOBLANK ...
 #define FBIOPUT_VSCREENINFO ...
 #define FB_ACTIVATE_FORCE ...
@@ -143,6 +144,7 @@ struct fb_fix_screeninfo {
 	uint32_t smem_len, line_length;
 	...;
 };
+struct fb_con2fbmap { uint32_t console, framebuffer; };
 
 int inotify_init1(int);
 int inotify_add_watch(int, const char *, uint32_t);
@@ -151,5 +153,9 @@ int mlockall(int);
 int copy_descriptor(int, int);
 uint64_t device_number(const char *);
 int close_frame_buffer(int, uint32_t);
+int is_lessee(int);
+int amdgpu_is_tiled(int, uint32_t);
+int nouveau_is_tiled(int, uint32_t);
+int radeon_is_tiled(int, uint32_t);
 int lock_range(uintptr_t, size_t);
 void outlive_shutdown(void);

@@ -11,6 +11,10 @@
 #include <xf86drm.h>
 #include <xf86drmMode.h>
 
+#include <amdgpu_drm.h>
+#include <nouveau_drm.h>
+#include <radeon_drm.h>
+
 /* Newer than Debian 12's headers. The numbers are kernel ABI; an older kernel answers EINVAL. */
 #ifndef DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT
 #define DRM_CLIENT_CAP_CURSOR_PLANE_HOTSPOT 6
@@ -47,6 +51,49 @@ static int close_frame_buffer(int fd, uint32_t fb_id)
 	struct { uint32_t fb_id, pad; } request = { fb_id, 0 };
 
 	return drmIoctl(fd, DRM_IOWR(0xD0, request), &request);
+}
+
+/* An owner's lease lists every object of the card. A lessee's can have no encoder. */
+static int is_lessee(int fd)
+{
+	drmModeRes *card = drmModeGetResources(fd);
+	drmModeObjectListRes *lease = drmModeGetLease(fd);
+	int lessee = card && lease && card->count_encoders;
+
+	for (uint32_t i = 0; lessee && i < lease->count; i++)
+		lessee = lease->objects[i] != card->encoders[0];
+	drmFree(lease);
+	drmModeFreeResources(card);
+	return lessee;
+}
+
+/* Each of these three gives 1, 0 or -errno, and is for a card of that driver alone. */
+static int amdgpu_is_tiled(int fd, uint32_t handle)
+{
+	struct drm_amdgpu_gem_metadata asked = {
+		.handle = handle, .op = AMDGPU_GEM_METADATA_OP_GET_METADATA
+	};
+	int error = drmCommandWriteRead(fd, DRM_AMDGPU_GEM_METADATA, &asked, sizeof(asked));
+
+	/* The GPUs that have no modifiers have array modes, of which 0 and 1 are linear. */
+	return error ? error : AMDGPU_TILING_GET(asked.data.tiling_info, ARRAY_MODE) > 1;
+}
+
+static int nouveau_is_tiled(int fd, uint32_t handle)
+{
+	struct drm_nouveau_gem_info asked = { .handle = handle };
+	int error = drmCommandWriteRead(fd, DRM_NOUVEAU_GEM_INFO, &asked, sizeof(asked));
+
+	return error ? error : !!(asked.tile_flags & NOUVEAU_GEM_TILE_LAYOUT_MASK);
+}
+
+static int radeon_is_tiled(int fd, uint32_t handle)
+{
+	struct drm_radeon_gem_get_tiling asked = { .handle = handle };
+	int error = drmCommandWriteRead(fd, DRM_RADEON_GEM_GET_TILING, &asked, sizeof(asked));
+	uint32_t tiled = RADEON_TILING_MACRO | RADEON_TILING_MICRO | RADEON_TILING_MICRO_SQUARE;
+
+	return error ? error : !!(asked.tiling_flags & tiled);
 }
 
 /* Of this type of event, only the codes whose bits are set will come. Type 0 masks whole types. */

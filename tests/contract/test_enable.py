@@ -175,10 +175,10 @@ def test_with_no_room_it_draws_in_place_and_returns_the_pixels():
     assert device.shown("DP-1") == {GREY} and len(device.buffers) == 1
 
 
-def test_it_does_not_draw_in_a_buffer_that_may_be_tiled():
+def test_it_does_not_draw_in_a_buffer_that_is_tiled():
     device = build(head("DP-1"))
     ((fb_id, buffer),) = device.buffers.items()
-    device.buffers[fb_id] = buffer._replace(layout=buffer.layout._replace(maybe_tiled=True))
+    device.buffers[fb_id] = buffer._replace(layout=buffer.layout._replace(linear=False))
     device.no_room = lambda width, *_: width == 800
     assert adapter_on(device).system_display_enable().width != 800
     assert set(buffer.memory[:]) == {GREY}

@@ -75,7 +75,8 @@ class Ownership:
         self.outputs: tuple[Output, ...] = ()
         self.surface: Surface | None = None  # the first output's, where writes go
         self.needs_flush = False
-        access.before_borrowing = self._write_note
+        self._before_borrowing: State | None = None
+        access.before_borrowing = self._note_way_back
         _open.add(self)
 
     @property
@@ -125,12 +126,13 @@ class Ownership:
     def set_options(self, *, force: bool, wanted_vt: int | None = None) -> None:
         self.access.force, self.access.wanted_vt = force, wanted_vt
 
-    def _write_note(self, lender: Process) -> None:
+    def _note_way_back(self, lender: Process) -> None:
         from wddmkms.contract._loan_note import write_note
 
         with log.survive(f"after a kill, `stop` could not return the display to {lender}", OSError):
+            self._before_borrowing = state = self.device.raw.read()
             if self.card is not None:
-                write_note(self.card, lender, self.device.raw.read())
+                write_note(self.card, lender, state)
 
     def set_outputs(self, outputs: tuple[Output, ...], *, powered: bool = True) -> None:
         self.outputs, self.powered = outputs, powered
@@ -175,7 +177,7 @@ class Ownership:
         )
 
     def went_dark(self) -> bool:
-        """After `let_go`: nvidia-drm switches its displays off whenever master is dropped."""
+        """After `let_go`: nvidia-drm may switch its displays off when master is dropped."""
         with log.survive("cannot tell whether the picture is still up", OSError):
             live = self.peek()
             lit = any(map(live.is_lit, live.connectors))
@@ -200,6 +202,10 @@ class Ownership:
             if was is not Phase.MASTER:
                 self._take(check)
             before = device.read(probe)
+            lenders, self._before_borrowing = self._before_borrowing, None
+            if lenders is not None and plan.lost_its_modes(before, lenders):
+                device.put_back(lenders)
+                before = device.state
             # Whoever drew while we were not master is the one to restore.
             if was is not Phase.MASTER and (is_first or not device.shows_ours()):
                 self.saved, is_first = before, True
@@ -220,6 +226,9 @@ class Ownership:
             had_vt = self.owned_vt is not None
             self.device.run(self.access.take, lambda _: self.access.give_back(keep_vt=had_vt))
         self._phases.go(Phase.MASTER)
+        if self.card is not None and self.card.is_fbdev:
+            redraws = self._attempt("tell whose picture is up", self.access.owner_redraws)
+            self.device.raw.owner_redraws = redraws
 
     def try_take(self) -> bool:
         """Become DRM master if that disturbs nobody. The phase follows at the next change."""
@@ -356,7 +365,10 @@ class Ownership:
             restored = device.put_back_black(saved) if black else device.put_back(saved)
         # Master goes back only now: after that we can change nothing.
         if restored or keep_vt:
+            borrowed = access.borrowed
             self._give_back(keep_vt=keep_vt)
+            if borrowed is not None and saved is not None and not black:
+                device.put_back_for(borrowed.lender, saved)
         else:
             log.warning("the old picture did not come back; bringing up the console")
             restored = self._show_console(go_back=True)
@@ -376,15 +388,22 @@ class Ownership:
             return self.restore()
         if not (self.is_master or self._become_master() or reset):
             return self.restore()  # another program has the display, and keeps it
-        if not reset:
+        if not reset or self.device.raw.quirks.layout_needs_modeset:
             with log.survive("the console may have a tint or a cursor on it", OSError):
-                self.device.apply(plan.plain(self.device.read()))
+                self._make_fit_for_console()
         if self._show_console(go_back=not reset):
             self._end()
             return True
         if self.is_master and not self._become_master():  # it was dropped for the console's sake
             self._phases.go(Phase.OPEN)
         return self.restore()
+
+    def _make_fit_for_console(self) -> None:
+        device = self.device
+        wanted = plan.plain(device.read())
+        # The console's format need not be ours, and the kernel would only flip to it.
+        needs_modeset = device.raw.quirks.layout_needs_modeset and device.shows_ours()
+        device.apply(plan.powered(wanted, False) if needs_modeset else wanted)
 
     def _end(self) -> None:
         self.saved = None

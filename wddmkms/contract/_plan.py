@@ -112,6 +112,11 @@ def plain(state: State) -> State:
     )
 
 
+def lost_its_modes(now: State, before: State) -> bool:
+    """As after master was dropped on nvidia-drm."""
+    return any(c.mode for c in before.crtcs) and not any(c.mode for c in now.crtcs)
+
+
 def as_before(now: State, before: State, gone: Collection[int] = ()) -> State:
     """`before`, less the connectors and the frame buffers that have gone since."""
     old = {c.id: c for c in before.connectors}

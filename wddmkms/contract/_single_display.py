@@ -140,10 +140,12 @@ class _Search:
         while, going dark costs a modeset, and the last leaves a tint or a cursor on.
         """
 
-        def fresh(pixel_format: str = route.formats[0]) -> Callable[[], Picture]:
+        formats = self._device.formats_for(route)
+
+        def fresh(pixel_format: str = formats[0]) -> Callable[[], Picture]:
             return lambda: self._device.new_picture(route, pixel_format)
 
-        for pixel_format in route.formats:
+        for pixel_format in formats:
             yield fresh(pixel_format), False, True
         if not self._strict:
             yield (lambda: self._in_place(route)), False, True
@@ -162,7 +164,7 @@ class _Search:
             raise OSError(errno.ENOMEM, "there is no frame buffer to draw in")
         buffer = device.borrow(fb_id)
         layout, mode = buffer.layout, route.mode
-        if layout.maybe_tiled or layout.width < mode.width or layout.height < mode.height:
+        if layout.width < mode.width or layout.height < mode.height:
             device.free(buffer)
             raise OSError(errno.ENOMEM, "the frame buffer on the screen is not fit to draw in")
         visible = layout._replace(width=mode.width, height=mode.height)

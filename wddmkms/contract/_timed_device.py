@@ -13,8 +13,10 @@ from wddmkms.contract._choose import Route, active_routes
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._status import leaves_alternatives
 from wddmkms.display._deadline import Deadline
-from wddmkms.display._device import Buffer, Device, Layout
-from wddmkms.display._state import CURSOR, PRIMARY, Plane, State
+from wddmkms.display._device import FORMATS, Buffer, Device, Layout
+from wddmkms.display._open import apply_through
+from wddmkms.display._state import CURSOR, PRIMARY, Plane, State, same_mode
+from wddmkms.seat._master import Process
 
 T = TypeVar("T")
 
@@ -33,7 +35,15 @@ class TimedDevice:
 
     def run(self, job: Callable[[], T], if_late: Callable[[T], object] | None = None) -> T:
         """`if_late` undoes a job that ends after we have given up on it."""
-        return self.deadline.run(job, if_late)
+        return self.deadline.run(partial(self._telling_removal_apart, job), if_late)
+
+    def _telling_removal_apart(self, job: Callable[[], T]) -> T:
+        try:
+            return job()
+        except OSError as error:
+            if error.errno != errno.ENODEV or self.raw.is_gone():
+                raise
+            raise OSError(errno.EOPNOTSUPP, f"the driver refuses ({error.strerror})") from error
 
     def read(self, probe: bool = False) -> State:
         self.state = self.run(lambda: self.raw.read(probe))
@@ -89,6 +99,14 @@ class TimedDevice:
                 log.warning(f"try {attempt + 1} of 3 to put the display back failed", error)
         return False
 
+    def put_back_for(self, master: Process, before: State) -> None:
+        """If the displays went off as master returned to a program, which will never notice."""
+        with log.survive(f"the picture of {master} may not be back", OSError):
+            now = self.read()
+            if plan.lost_its_modes(now, before):
+                wanted = plan.as_before(now, before, self._gone(before, now, cursors=True))
+                self.run(lambda: apply_through(master.copy_descriptor(), now, wanted))
+
     def put_back_black(self, before: State) -> bool:
         """As `put_back`, with black in place of each picture. Failing that, ours turn black."""
         with log.survive("there is no room for black pictures at the old modes", OSError):
@@ -137,24 +155,52 @@ class TimedDevice:
     def shows_ours(self) -> bool:
         return any(p.buffer.fb_id in self.state.frame_buffers() for p in self.pictures)
 
-    def new_picture(self, route: Route, pixel_format: str) -> Picture:
-        spare = self.spare
-        if spare and spare.fits(route._replace(rotation=spare.rotation, formats=(pixel_format,))):
+    def _layout_to_keep(self, route: Route) -> Layout | None:
+        """The live one, if we can draw in it and any other would cost a modeset."""
+        if not self.raw.quirks.layout_needs_modeset:
+            return None
+        crtc, fb_id = self.state.crtc(route.crtc_id), self.state.primary(route.crtc_id).fb_id
+        if fb_id and crtc.active and same_mode(crtc.mode, route.mode):
+            with log.survive("cannot tell how the picture is laid out", FileNotFoundError):
+                live, width, height = self.describe(fb_id), route.mode.width, route.mode.height
+                if live.format in route.formats and live.pitch >= width * FORMATS[live.format][1]:
+                    return Layout(width, height, live.pitch, live.format)
+        return None
+
+    def formats_for(self, route: Route) -> list[str]:
+        """The route's, best first on this device."""
+        live = self._layout_to_keep(route)
+        return sorted(route.formats, key=lambda name: not live or name != live.format)
+
+    def new_picture(self, route: Route, pixel_format: str, *, fresh: bool = False) -> Picture:
+        """With `fresh` it is never the spare, which its owner would paint again."""
+        live, spare = self._layout_to_keep(route), None if fresh else self.spare
+        if live and live.format != pixel_format:
+            live = None
+        if (
+            spare
+            and spare.fits(route._replace(rotation=spare.rotation, formats=(pixel_format,)))
+            and (not live or live.pitch == spare.buffer.layout.pitch)
+        ):
             self.spare = None
             spare.turn(route.rotation)
             return spare
-        return self._allocate(route, pixel_format)
-
-    def _allocate(self, route: Route, pixel_format: str) -> Picture:
+        if live:
+            try:
+                buffer = self.run(partial(self.raw.allocate_as, live), self.raw.free)
+                return self.adopt(buffer, route.rotation)
+            except OSError as error:
+                if not leaves_alternatives(error):
+                    raise
+                log.info("cannot keep the pitch", error)
         size = route.mode.width, route.mode.height
         buffer = self.run(lambda: self.raw.allocate(*size, pixel_format), self.raw.free)
         return self.adopt(buffer, route.rotation)
 
     def new_black(self, route: Route, *, fresh: bool = False) -> Picture:
-        """With `fresh` it is never the spare, which its owner would paint again."""
         if not route.formats:
             raise OSError(errno.EOPNOTSUPP, "the display takes no pixel format that we can write")
-        picture = (self._allocate if fresh else self.new_picture)(route, route.formats[0])
+        picture = self.new_picture(route, self.formats_for(route)[0], fresh=fresh)
         picture.clear()
         return picture
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from wddmkms import _log as log
 from wddmkms.display._blit import Surface
+from wddmkms.display._quirks import Quirks
 from wddmkms.display._state import State
 
 Rect = tuple[int, int, int, int]  # x1, y1, x2, y2; the far edges are exclusive
@@ -35,7 +36,6 @@ class Layout(NamedTuple):
     format: str  # empty if it is none of FORMATS
     linear: bool = True
     physical_address: int = 0
-    maybe_tiled: bool = False  # only the driver knows
 
 
 class Buffer(NamedTuple):
@@ -74,6 +74,12 @@ class Device(ABC):
     driver: str
     backend: str
     needs_flush = False
+    quirks = Quirks()
+    owner_redraws = False  # if so, a device that draws over the old picture need not save it
+
+    def is_gone(self) -> bool:
+        """Asked after an ENODEV, which some drivers also give for what they cannot do."""
+        return True
 
     @abstractmethod
     def read(self, probe: bool = False) -> State:
@@ -91,9 +97,13 @@ class Device(ABC):
     def allocate(self, width: int, height: int, pixel_format: str) -> Buffer:
         """A new linear buffer, whose contents are undefined."""
 
+    def allocate_as(self, layout: Layout) -> Buffer:
+        """As `allocate`, with exactly this pitch."""
+        raise OSError(errno.EOPNOTSUPP, "only KMS devices take a pitch")
+
     @abstractmethod
     def describe(self, fb_id: int) -> Layout:
-        """The layout of anyone's frame buffer."""
+        """The layout of anyone's frame buffer; all zeros if the driver does not tell."""
 
     @abstractmethod
     def borrow(self, fb_id: int) -> Buffer:

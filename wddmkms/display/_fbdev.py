@@ -117,11 +117,12 @@ class FbdevDevice(MemoryDevice):
         self._woken = True
         self.state = wanted
         if old == _INHERITED != new:
-            self._before = bytes(self._pixels)
+            # This memory is uncached: to read it takes far longer than the first frame.
+            self._before = None if self.owner_redraws else bytes(self._pixels)
         if new != _INHERITED:
             self.flush(self.buffers[new], (0, 0, self._layout.width, self._layout.height))
-        elif old != _INHERITED and self._before is not None:
-            self._pixels[:] = self._before
+        elif old != _INHERITED:
+            self._pixels[:] = self._before or bytes(len(self._pixels))
 
     def flush(self, buffer: Buffer, rect: Rect) -> None:
         if buffer.fb_id != self.state.planes[0].fb_id or buffer.foreign:

@@ -3,7 +3,8 @@
 import errno
 import os
 from abc import abstractmethod
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from mmap import mmap
 from typing import Any
 
@@ -13,8 +14,8 @@ from wddmkms.display._backlight import set_backlight
 from wddmkms.display._device import FORMATS, Buffer, Device, Layout, Rect
 from wddmkms.display._drm import FORMAT_NAMES, Properties, check, owned
 from wddmkms.display._kms_read import Reader
-from wddmkms.display._quirks import pixels_kept, quirks_of
-from wddmkms.display._state import CURSOR, Plane, State, needs_modeset
+from wddmkms.display._quirks import is_implicitly_tiled, quirks_of
+from wddmkms.display._state import CURSOR, Crtc, Plane, State, needs_modeset
 
 
 class KmsDevice(Device):
@@ -24,13 +25,24 @@ class KmsDevice(Device):
 
     def __init__(self, fd: int) -> None:
         self.fd = fd
-        version = owned(lib.drmGetVersion(fd), lib.drmFreeVersion, "asking for the driver")
-        self.driver = ffi.string(version.name).decode()
+        self.driver = self._driver_name()
         self.quirks = quirks_of(self.driver)
         self.properties = Properties()
         self._seen: set[int] = set()  # every frame buffer that a modeset could wipe
         self._self_refreshing: list[Plane] = []
         self._cursors: dict[int, tuple[int, int, int]] = {}  # dead fb id: handle, width, height
+
+    def _driver_name(self) -> str:
+        version = owned(lib.drmGetVersion(self.fd), lib.drmFreeVersion, "asking for the driver")
+        return str(ffi.string(version.name).decode())
+
+    def is_gone(self) -> bool:
+        """The kernel fails every ioctl of a card that was removed, before its driver is asked."""
+        try:
+            self._driver_name()
+        except OSError:
+            return True
+        return False
 
     @abstractmethod
     def _commit(self, current: State, wanted: State) -> None: ...
@@ -49,7 +61,9 @@ class KmsDevice(Device):
             if self.quirks.modeset_wipes_memory:
                 self._seen |= current.frame_buffers() | wanted.frame_buffers()
                 if any(c.active and needs_modeset(current, wanted, c.id) for c in wanted.crtcs):
-                    afterwards.enter_context(pixels_kept(self, self._seen))
+                    afterwards.enter_context(self._pixels_kept())
+            if self.quirks.layout_needs_modeset:
+                current = self._switch_off_for_new_layouts(current, wanted)
             self._commit(current, wanted)
         if self.quirks.panel_needs_commit:
             panels = {c.crtc_id for c in wanted.connectors if c.internal and c.crtc_id}
@@ -62,6 +76,41 @@ class KmsDevice(Device):
         # Last, so that a panel is never lit with no picture on it.
         for old, new in zip(current.connectors, wanted.connectors, strict=True):
             set_backlight(old.backlight, new.backlight)
+
+    @contextmanager
+    def _pixels_kept(self) -> Iterator[None]:
+        """Around a modeset that wipes video memory."""
+        kept = []
+        for fb_id in self._seen:
+            # Most often it has been freed since.
+            with log.survive(f"frame buffer {fb_id} is not kept", OSError, priority=log.DEBUG):
+                buffer = self.borrow(fb_id)
+                kept.append((buffer, buffer.memory[:]))
+        try:
+            yield
+        finally:
+            for buffer, pixels in kept:
+                buffer.memory[:] = pixels
+                buffer.unmap()
+
+    def _switch_off_for_new_layouts(self, current: State, wanted: State) -> State:
+        """Makes a modeset of each flip to another format or pitch. Returns the new state."""
+
+        def changes_layout(crtc: Crtc) -> bool:
+            old, new = current.primary(crtc.id).fb_id, wanted.primary(crtc.id).fb_id
+            if not crtc.active or new in (0, old) or needs_modeset(current, wanted, crtc.id):
+                return False
+            with log.survive("cannot tell how the old picture was laid out", FileNotFoundError):
+                was, now = self.describe(old), self.describe(new)
+                return (was.format, was.pitch) != (now.format, now.pitch)
+            return True
+
+        if not (crtcs := list(filter(changes_layout, current.crtcs))):
+            return current
+        log.info(f"{self.driver} needs a modeset to change the pixel format or the pitch")
+        dark = current.put(*[crtc._replace(active=False) for crtc in crtcs])
+        self._commit(current, dark)
+        return dark
 
     def start_applying(self, current: State, wanted: State) -> None:
         """For planes and modes only. Where it can, it returns before the display has followed."""
@@ -88,13 +137,23 @@ class KmsDevice(Device):
         return state.put(*[p.off() for p in dead]), [(p, self._cursors[p.fb_id]) for p in dead]
 
     def allocate(self, width: int, height: int, pixel_format: str) -> Buffer:
+        handle, pitch = self._create(width, height, pixel_format)
+        return self._frame(handle, Layout(width, height, pitch, pixel_format))
+
+    def allocate_as(self, layout: Layout) -> Buffer:
+        padded_width = -(-layout.pitch // FORMATS[layout.format][1])
+        handle, _ = self._create(padded_width, layout.height, layout.format)
+        return self._frame(handle, layout)
+
+    def _create(self, width: int, height: int, pixel_format: str) -> tuple[int, int]:
+        """A dumb buffer's handle and pitch."""
         handle, pitch, size = ffi.new("uint32_t *"), ffi.new("uint32_t *"), ffi.new("uint64_t *")
         bits = 8 * FORMATS[pixel_format][1]
         check(
             lib.drmModeCreateDumbBuffer(self.fd, width, height, bits, 0, handle, pitch, size),
             f"allocating a {width}x{height} buffer",
         )
-        return self._frame(handle[0], Layout(width, height, pitch[0], pixel_format))
+        return handle[0], pitch[0]
 
     def export(self, buffer: Buffer) -> int:
         out = ffi.new("int *")
@@ -139,16 +198,24 @@ class KmsDevice(Device):
 
     def _layout(self, info: Any) -> Layout:
         told = bool(info.flags & lib.DRM_MODE_FB_MODIFIERS)
+        tiled = told and info.modifier
+        if not tiled and self.quirks.implicit_tiling and (handle := info.handles[0]):
+            tiled = is_implicitly_tiled(self.driver, self.fd, handle, has_modifier=told)
         name = FORMAT_NAMES.get(info.pixel_format, "")
-        layout = Layout(
-            info.width, info.height, info.pitches[0], name, not (told and info.modifier)
-        )
-        return layout._replace(maybe_tiled=not told and self.quirks.implicit_tiling)
+        return Layout(info.width, info.height, info.pitches[0], name, not tiled)
 
     def describe(self, fb_id: int) -> Layout:
-        info = self._lookup(fb_id)
-        self._close_handles(info)
-        return self._layout(info)
+        try:
+            info = self._lookup(fb_id)
+        except OSError as error:
+            if error.errno != errno.ENODEV or self.is_gone():
+                raise
+            log.debug("the driver does not describe a frame buffer", error)
+            return Layout(0, 0, 0, "", linear=False)
+        try:
+            return self._layout(info)
+        finally:
+            self._close_handles(info)
 
     def borrow(self, fb_id: int) -> Buffer:
         info = self._lookup(fb_id)

@@ -1,10 +1,12 @@
 """Picks the kind of device for a descriptor."""
 
 import errno
+import os
 
 from wddmkms import _log as log
 from wddmkms._native import lib
 from wddmkms.display._device import Device
+from wddmkms.display._state import State
 from wddmkms.seat._cards import Card
 
 
@@ -34,3 +36,20 @@ def open_device(fd: int, card: Card, legacy: bool, *, shared: bool) -> Device:
     from wddmkms.display._legacy import LegacyDevice
 
     return LegacyDevice(fd)
+
+
+def apply_through(fd: int, current: State, wanted: State) -> None:
+    """By another program's descriptor, which this closes.
+
+    Through legacy KMS, since to ask for atomic would change what that program sees of the card.
+    """
+    from wddmkms.display._legacy import LegacyDevice
+
+    try:
+        device = LegacyDevice(fd)
+        for objects in (current.connectors, current.crtcs, current.planes):
+            for each in objects:
+                device.properties.read(fd, each.id)  # for their ids
+        device.apply(current, wanted)
+    finally:
+        os.close(fd)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from wddmkms import _log as log
+from wddmkms.seat import _fbcon as fbcon
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._cards import Card, kms_cards, lid_closed
@@ -75,6 +76,10 @@ class DisplayAccess:
 
     def displaced_desktop(self) -> bool:
         """Whether that program follows VT switches, and so may lock its session meanwhile."""
+        return False
+
+    def owner_redraws(self) -> bool:
+        """Of an fbdev: whether its picture is drawn anew when we leave our VT."""
         return False
 
     def close(self) -> None:
@@ -219,6 +224,13 @@ class CardAccess(DisplayAccess):
         late = late_switch()
         return vt.control(late.origin if late.wanted == current else current).is_foreign
 
+    def owner_redraws(self) -> bool:
+        if self.owned_vt is None:
+            return False
+        origin = self.owned_vt.origin
+        is_console = not vt.is_graphics(origin) and fbcon.draws_on(self.card, self.fd, origin)
+        return is_console or self.displaced_desktop()
+
     def close(self) -> None:
         self.fd = -1  # a call that returns late must not reach the next owner of the number
 
@@ -245,7 +257,7 @@ class CardAccess(DisplayAccess):
                 vt.show_text(current)
             elif not go_back:  # a compositor's VT is not ours to reset
                 switch_or_undo(next((n for n in vt.allocated() if not vt.is_graphics(n)), current))
-            return vt.has_text_console()
+            return vt.has_text_console() and vt.wake_console()
         return False
 
     def _other_card_is_in_use(self) -> bool:

@@ -116,7 +116,10 @@ def users_of_device(*numbers: int) -> Iterator[Process]:
 
 
 def find_master(card: Card) -> Process | None:
-    """The master of a card. Without the right to look, another process that has it open."""
+    """The master of a card. Without the right to look, another process that has it open.
+
+    The kernel calls a lessee a master too, but only its lessor can give the card up.
+    """
     masters, unchecked = [], []
     for user in users_of_device(card.number):
         try:
@@ -126,7 +129,7 @@ def find_master(card: Card) -> Process | None:
             if user.pid != os.getpid():
                 unchecked.append(user)
             continue
-        if is_master(copy):
+        if is_master(copy) and not lib.is_lessee(copy):
             masters.append(user)
         os.close(copy)
     return min(masters or unchecked, key=lambda user: user.name in _SEAT_MANAGERS, default=None)

@@ -13,12 +13,16 @@ from signal import SIGRTMIN, SIGURG, SIGWINCH
 from typing import NamedTuple
 
 from wddmkms import _log as log
-from wddmkms.seat._sysfs import entries, read_text
+from wddmkms.seat import _fbcon as fbcon
+from wddmkms.seat._sysfs import entries
 
 # Both are ignored by default, so a program that uses the library needs no handlers.
 RELEASE_SIGNAL: int = SIGURG
 ACQUIRE_SIGNAL: int = SIGWINCH
 SWITCH_SECONDS = 1.5  # how long a VT's owner gets to answer
+_TAKEOVER_SECONDS = 1.0
+# A bold space, with the cursor saved and restored: text to the kernel, and nothing to the eye.
+_INVISIBLE_TEXT = b"\0337\033[1m \0338"
 
 # From linux/kd.h and linux/vt.h; they are the same on every architecture.
 _KDSETMODE, _KDGETMODE, _KDGKBMODE, _KDSKBMODE = 0x4B3A, 0x4B3B, 0x4B44, 0x4B45
@@ -114,12 +118,25 @@ def disallocate(number: int) -> None:
 
 
 def has_text_console() -> bool:
-    """Whether text on a VT reaches a monitor; the dummy console shows nothing."""
-    folders = [f"/sys/class/vtconsole/{name}" for name in entries("/sys/class/vtconsole")]
-    return bool(active()) and any(
-        read_text(f"{folder}/bind") == "1" and "dummy" not in read_text(f"{folder}/name")
-        for folder in folders
-    )
+    """Whether text on a VT reaches a monitor, if need be after `wake_console`."""
+    return bool(active()) and (fbcon.is_any_console_bound() or fbcon.is_deferred())
+
+
+def wake_console() -> bool:
+    """Have a deferred fbcon take over, which also resizes the VTs. False if no console is bound."""
+    if fbcon.is_any_console_bound():
+        return True
+    if is_graphics(front := active()):
+        return False
+    fd = open_vt(front)
+    try:
+        os.write(fd, _INVISIBLE_TEXT)
+    finally:
+        os.close(fd)
+    end = time.monotonic() + _TAKEOVER_SECONDS
+    while not (is_bound := fbcon.is_any_console_bound()) and time.monotonic() < end:
+        time.sleep(0.01)
+    return is_bound
 
 
 def is_graphics(number: int) -> bool:

@@ -1,5 +1,6 @@
 """The stop screen on a text VT, for when there are no pixels to be had."""
 
+import errno
 import fcntl
 import os
 import struct
@@ -11,6 +12,7 @@ from wddmkms.display._deadline import Deadline
 from wddmkms.paint._console import as_text, progress_text
 from wddmkms.paint._style import Style
 from wddmkms.report._report import Report
+from wddmkms.seat import _vt as vt
 from wddmkms.seat._owned_vt import OwnedVt
 
 # Unblanked, UTF-8, no cursor, white on blue, cleared.
@@ -28,11 +30,22 @@ def _characters_of(fd: int) -> frozenset[str]:
     return frozenset(map(chr, pairs[: 2 * count : 2]))
 
 
+def _text_vt() -> OwnedVt:
+    owned_vt = OwnedVt(graphics=False)
+    try:
+        if not vt.wake_console():
+            raise OSError(errno.EIO, "the kernel's console does not take the display")
+    except BaseException:
+        owned_vt.end()
+        raise
+    return owned_vt
+
+
 class TextScreen:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._deadline = Deadline()  # the console may be on the very GPU that hangs
-        self.owned_vt = self._deadline.run(lambda: OwnedVt(graphics=False), OwnedVt.end)
+        self.owned_vt = self._deadline.run(_text_vt, OwnedVt.end)
         self._font: frozenset[str] = frozenset()
         with log.survive("the text console is taken to have only ASCII", OSError):
             self._font = self._deadline.run(partial(_characters_of, self.owned_vt.fd))

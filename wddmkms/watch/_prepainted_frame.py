@@ -16,7 +16,7 @@ from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._picture import Picture
 from wddmkms.contract._status import ContractError
 from wddmkms.daemon._rotation import screen_rotation
-from wddmkms.display._device import Layout
+from wddmkms.display._device import Buffer, Layout
 from wddmkms.display._drm import Properties
 from wddmkms.display._kms import KmsDevice
 from wddmkms.paint._style import Style
@@ -26,6 +26,7 @@ from wddmkms.stopscreen._screen_on_adapter import OffScreenCanvas, painter_for
 _HEADROOM = 2 << 20  # for the kernel's own needs: page tables, the VT, the commit
 _TOUCHED = mmap.MAP_POPULATE
 _MADV_POPULATE_READ = 22  # Linux 5.14; Python has no name for it
+_SAMPLES, _SAMPLE_BYTES = 8, 32  # few, since each costs a page fault and an uncached read
 
 
 class _Frame(NamedTuple):
@@ -38,11 +39,19 @@ class _Frame(NamedTuple):
     properties: Properties
 
 
+def _samples(buffer: Buffer) -> list[bytes]:
+    """From the first row to the last, which has another colour. A GPU reset or a suspend can lose
+    video memory, and no driver tells a program that only maps it."""
+    height, pitch = buffer.layout.height, buffer.layout.pitch
+    starts = ((height - 1) * step // (_SAMPLES - 1) * pitch for step in range(_SAMPLES))
+    return [buffer.memory[start : start + _SAMPLE_BYTES] for start in starts]
+
+
 class PrepaintedFrame:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._frame: _Frame | None = None
-        self._clean = False  # whether the frame holds the backdrop and nothing else
+        self._backdrop: list[bytes] | None = None  # its samples, while the frame has nothing else
         self._warmed: object = None
         self._headroom: mmap.mmap | None = None
         self._headroom_size = _HEADROOM
@@ -66,7 +75,7 @@ class PrepaintedFrame:
         device, raw = ownership.device, ownership.device.raw
         self.offer_to(ownership)
         offered = device.spare
-        picture = device.new_picture(route, route.formats[0])
+        picture = device.new_picture(route, device.formats_for(route)[0])
         painter = painter_for(self._style, picture.surface.width, picture.surface.height)
         if painter is not self._warmed:  # warming reads the disk, which may have gone since
             painter.warm()
@@ -80,7 +89,7 @@ class PrepaintedFrame:
                     self._frame = self._export(ownership, raw, picture)
         elif self._frame is not None:
             self._frame = self._frame._replace(rotation=picture.rotation)
-        self._clean = True
+        self._backdrop = _samples(picture.buffer)
         self._headroom_size = _HEADROOM + (0 if self._frame else layout.pitch * layout.height)
 
     @staticmethod
@@ -122,5 +131,8 @@ class PrepaintedFrame:
         raw.properties = frame.properties  # spares the first frame an ioctl for each name
         with log.survive("cannot use the prepainted frame", OSError):
             picture = device.take_in(frame.fd, frame.layout, frame.rotation)
-            picture.prepared, self._clean = self._clean, False
+            backdrop, self._backdrop = self._backdrop, None
+            picture.prepared = backdrop == _samples(picture.buffer)
+            if backdrop and not picture.prepared:
+                log.info("the prepainted frame has lost its pixels")
             device.set_spare(picture)
