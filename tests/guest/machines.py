@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.guest import quirky_vkms
+
 BOCHS = "VGA,id=screen,xres=1280,yres=800"
 VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
 HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
@@ -29,7 +31,7 @@ class Machine(NamedTuple):
 
 
 MACHINES = {
-    "vkms": Machine(modules=("vkms enable_overlay=1",)),
+    "vkms": Machine(modules=(f"{quirky_vkms.MODULE} enable_overlay=1",), disk=quirky_vkms.disk),
     "bochs": Machine((BOCHS,), ("bochs",)),
     "virtio": Machine((VIRTIO,), ("virtio_gpu",), HEADS),
     "hotplug": Machine((VIRTIO,), ("virtio_gpu",), pluggable_heads=2),
