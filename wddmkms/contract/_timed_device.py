@@ -172,8 +172,9 @@ class TimedDevice:
         live = self._layout_to_keep(route)
         return sorted(route.formats, key=lambda name: not live or name != live.format)
 
-    def new_picture(self, route: Route, pixel_format: str, *, fresh: bool = False) -> Picture:
+    def new_picture(self, route: Route, pixel_format: str = "", *, fresh: bool = False) -> Picture:
         """With `fresh` it is never the spare, which its owner would paint again."""
+        pixel_format = pixel_format or self.formats_for(route)[0]
         live, spare = self._layout_to_keep(route), None if fresh else self.spare
         if live and live.format != pixel_format:
             live = None
@@ -200,7 +201,7 @@ class TimedDevice:
     def new_black(self, route: Route, *, fresh: bool = False) -> Picture:
         if not route.formats:
             raise OSError(errno.EOPNOTSUPP, "the display takes no pixel format that we can write")
-        picture = self.new_picture(route, self.formats_for(route)[0], fresh=fresh)
+        picture = self.new_picture(route, fresh=fresh)
         picture.clear()
         return picture
 

@@ -99,7 +99,7 @@ class _FreeDisplayFinder(DisplayFinder):
                 return
             rotation = screen_rotation(self._choice.rotate, ownership.state, route.connector_ids[0])
             route = route._replace(rotation=rotation)
-            picture = ownership.device.new_picture(route, route.formats[0])
+            picture = ownership.device.new_picture(route)
             size = picture.surface.width, picture.surface.height
             with closing(simulated_ownership(*size)) as unseen:
                 ScreenOnAdapter(unseen, self._style).first(self._report, None)

@@ -75,7 +75,7 @@ class PrepaintedFrame:
         device, raw = ownership.device, ownership.device.raw
         self.offer_to(ownership)
         offered = device.spare
-        picture = device.new_picture(route, device.formats_for(route)[0])
+        picture = device.new_picture(route)
         painter = painter_for(self._style, picture.surface.width, picture.surface.height)
         if painter is not self._warmed:  # warming reads the disk, which may have gone since
             painter.warm()

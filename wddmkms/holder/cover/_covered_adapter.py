@@ -193,7 +193,7 @@ class CoveredAdapter:
             return False
         if list(self._own) != routes:
             self._free_own()
-            self._own = {route: device.new_picture(route, route.formats[0]) for route in routes}
+            self._own = {route: device.new_picture(route) for route in routes}
         wanted = state
         for route, picture in self._own.items():
             content.paint(picture)
