@@ -1,9 +1,19 @@
+#include "neon.h"
+
+#if defined(NEON_IS_OPTIONAL)
+/* Before the headers, so that their inline functions are compiled alike. */
+#pragma GCC target("arch=armv7-a+simd")
+#define SUPPORTED blit_cpu_has_neon
+#else
+#define SUPPORTED NULL
+#endif
+
 #include "path.h"
 
-#if defined(__AARCH64EL__)
+#if defined(NEON_PATH)
 #include <arm_neon.h>
 
-#define TARGET /* every aarch64 has NEON */
+#define TARGET /* all of this file may use NEON */
 
 typedef uint32x4_t vec;
 
@@ -29,7 +39,9 @@ INLINE vec reverse(vec v)
 
 INLINE vec pack_16(vec a, vec b)
 {
-    return vreinterpretq_u32_u16(vuzp2q_u16(vreinterpretq_u16_u32(a), vreinterpretq_u16_u32(b)));
+    uint16x8x2_t halves = vuzpq_u16(vreinterpretq_u16_u32(a), vreinterpretq_u16_u32(b));
+
+    return vreinterpretq_u32_u16(halves.val[1]);
 }
 
 INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
@@ -45,16 +57,16 @@ INLINE void put_24(uint8_t *dst, const uint8_t *src, bool stream)
 INLINE void transpose_vectors(vec v[4])
 {
     for (int round = 0; round < 2; round++) {
-        vec a = v[0], b = v[1], c = v[2], d = v[3];
+        uint32x4x2_t even = vzipq_u32(v[0], v[2]), odd = vzipq_u32(v[1], v[3]);
 
-        v[0] = vzip1q_u32(a, c);
-        v[1] = vzip2q_u32(a, c);
-        v[2] = vzip1q_u32(b, d);
-        v[3] = vzip2q_u32(b, d);
+        v[0] = even.val[0];
+        v[1] = even.val[1];
+        v[2] = odd.val[0];
+        v[3] = odd.val[1];
     }
 }
 
 #include "vector.h"
 
-const struct blit_path blit_neon = {.name = "neon", KERNELS};
+const struct blit_path blit_neon = {.name = "neon", .supported = SUPPORTED, KERNELS};
 #endif

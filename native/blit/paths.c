@@ -1,4 +1,15 @@
+#include "neon.h"
 #include "path.h"
+
+#if defined(NEON_IS_OPTIONAL)
+#include <sys/auxv.h>
+
+/* Not in neon.c, any of whose code may be too new for the CPU. */
+bool blit_cpu_has_neon(void)
+{
+    return getauxval(AT_HWCAP) & HWCAP_ARM_NEON;
+}
+#endif
 
 static const struct blit_path *const slowest_first[] = {
     &blit_portable,
@@ -6,7 +17,7 @@ static const struct blit_path *const slowest_first[] = {
     &blit_sse2,
     &blit_avx2,
     &blit_avx512,
-#elif defined(__AARCH64EL__) /* the vector kernels take a lane to be a little-endian pixel */
+#elif defined(NEON_PATH)
     &blit_neon,
 #endif
     NULL,

@@ -1,5 +1,6 @@
-"""The C code by itself: under sanitizers, on aarch64, and with every access watched."""
+"""The C code by itself: under sanitizers, on ARM, and with every access watched."""
 
+import copy
 import os
 import runpy
 import shutil
@@ -29,7 +30,9 @@ SANITIZER_OPTIONS = {
 }
 PACKAGES = {
     "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross",
+    "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf and libc6-dev-armhf-cross",
     "qemu-aarch64": "qemu-user",
+    "qemu-arm": "qemu-user",
     "nm": "binutils",
 }
 
@@ -90,6 +93,32 @@ def aarch64(tmp_path_factory):
     return Build(tmp_path_factory.mktemp("aarch64"), compiler, paths, ["qemu-aarch64"])
 
 
+def arm32(directory, *flags):
+    # 32 bits have no __int128. The references judge alike by a double, which is exact for every
+    # number that is anywhere near a buffer.
+    compiler = ["arm-linux-gnueabihf-gcc", "-O3", "-static", "-D__int128=double", *flags]
+    return Build(directory, compiler, ("portable", "neon"), ["qemu-arm", "-cpu", "cortex-a7"])
+
+
+@pytest.fixture(scope="module")
+def armhf(tmp_path_factory):
+    return arm32(tmp_path_factory.mktemp("armhf"))
+
+
+@pytest.fixture(scope="module")
+def armhf_without_neon(armhf):
+    """The same program, on a CPU that any NEON instruction would stop."""
+    build = copy.copy(armhf)
+    build.paths, build.emulator = ("portable",), ["qemu-arm", "-cpu", "cortex-a7,neon=off"]
+    return build
+
+
+@pytest.fixture(scope="module")
+def armv6(tmp_path_factory):
+    """As Raspberry Pi OS compiles it, on a later model."""
+    return arm32(tmp_path_factory.mktemp("armv6"), "-march=armv6+fp", "-marm")
+
+
 @pytest.fixture
 def build(request):
     return request.getfixturevalue(request.param)
@@ -98,7 +127,14 @@ def build(request):
 @pytest.mark.clause("W2", "W3", "W4")
 @pytest.mark.parametrize(
     ("build", "cases"),
-    [("optimized", 20_000), ("sanitized", 8000), ("aarch64", 6000)],
+    [
+        ("optimized", 20_000),
+        ("sanitized", 8000),
+        ("aarch64", 6000),
+        ("armhf", 1500),
+        ("armhf_without_neon", 300),
+        ("armv6", 300),
+    ],
     indirect=["build"],
 )
 def test_every_path_matches_the_reference_between_guard_pages(build, cases):
@@ -110,7 +146,7 @@ def test_every_path_matches_the_reference_between_guard_pages(build, cases):
 @pytest.mark.clause("W4")
 @pytest.mark.parametrize(
     ("build", "cases"),
-    [("optimized", 40_000), ("sanitized", 20_000), ("aarch64", 6000)],
+    [("optimized", 40_000), ("sanitized", 20_000), ("aarch64", 6000), ("armhf", 6000)],
     indirect=["build"],
 )
 def test_a_request_is_refused_exactly_if_it_reaches_outside_a_buffer(build, cases):
