@@ -2,12 +2,12 @@
 
 import math
 import re
-import time
 from collections.abc import Iterator
 from itertools import islice
 
 from wddmkms.report._event import CORE_DUMPED, Event
 from wddmkms.report._files import TAIL_BYTES
+from wddmkms.report._report import local_time
 from wddmkms.report._sd_journal import Reader
 from wddmkms.report._text import LOG_LINES, TRACE_LINES, clean, log_lines
 from wddmkms.report.units._name import Unit
@@ -65,7 +65,7 @@ def _span(reader: Reader, unit: Unit, run: str, boot: str) -> tuple[int, float]:
 
 def _line(reader: Reader) -> str:
     field = reader.field
-    stamp = time.strftime("%H:%M:%S", time.localtime(reader.realtime()))
+    stamp = local_time(reader.realtime(), "%H:%M:%S")
     source = field("SYSLOG_IDENTIFIER") or field("_COMM") or "unknown"
     if field("MESSAGE_ID") == CORE_DUMPED:
         text = reader.long_field("MESSAGE", _CORE_DUMP_BYTES)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from wddmkms._log import survive
 from wddmkms.report._text import LOG_LINES, clean, one_line, shorten
 
 MESSAGE_LIMIT = 64 * 1024
@@ -58,8 +59,11 @@ def message_too_long() -> InputError:
     )
 
 
-def local_time(seconds: float | None = None) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(seconds))
+def local_time(seconds: float | None = None, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    """Empty beyond this system's time_t, which on Debian 12's armhf ends in 2038."""
+    with survive("cannot tell a date", OverflowError, OSError):
+        return time.strftime(pattern, time.localtime(seconds))
+    return ""
 
 
 def merge(reports: Sequence[Report]) -> Report:
