@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 
 from tests.guest import disks
@@ -37,14 +39,18 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture(scope="session")
 def boot(tmp_path_factory):
-    system, project = disks.system(), disks.project(tmp_path_factory.mktemp("disk"))
     running = []
+
+    @cache
+    def disks_for(architecture):
+        work = tmp_path_factory.mktemp("disk")
+        return disks.system(architecture), disks.project(work, architecture=architecture)
 
     def boot(machine):
         if running and (running[0].machine != machine or running[0].spoiled):
             running.pop().close()
         if not running:
-            running.append(Guest(machine, system, project))
+            running.append(Guest(machine, *disks_for(machine.architecture)))
         return running[0]
 
     yield boot

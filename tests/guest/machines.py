@@ -1,10 +1,13 @@
 """The kinds of guest."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+
+from tests.guest import disks
 
 BOCHS = "VGA,id=screen,xres=1280,yres=800"
 VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
@@ -12,6 +15,18 @@ HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
 SPLASH = "splash plymouth.ignore-serial-consoles plymouth.splash=spinner"
 MAGENTA_CONSOLE = "vt.default_red=240 vt.default_blu=240"
 RAMOOPS = "ramoops mem_address=0x20000000 mem_size=0x100000 record_size=0x20000"
+
+
+class Board(NamedTuple):
+    qemu: str
+    serial_port: str
+
+
+PC = Board("qemu-system-x86_64 -cpu qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt", "ttyS0")
+# All devices lie below 4 GB, as on a 32-bit board, and virtio-gpu has no legacy interface.
+_VIRT = "-machine virt,highmem=off -global virtio-mmio.force-legacy=false"
+ARMV7 = Board(f"qemu-system-arm -cpu cortex-a7 {_VIRT}", "ttyAMA0")
+ARMV8 = Board(f"qemu-system-aarch64 -cpu cortex-a53 {_VIRT}", "ttyAMA0")
 
 
 class Machine(NamedTuple):
@@ -26,7 +41,20 @@ class Machine(NamedTuple):
     keeps_variables: bool = False  # with uefi: in flash memory, so that they outlast a reset
     kernel: Callable[[], Path] | None = None  # a folder with another vmlinuz and initrd.img
     disk: Callable[[], Path] | None = None  # a third disk, at /mnt before the modules load
+    board: Board = PC
+    architecture: str = disks.HOST  # of its programs
 
+
+# As on a small board, the display is not on a PCI bus.
+_ARM = Machine(
+    (
+        "virtio-gpu-device,id=screen,xres=1024,yres=600",
+        "virtio-keyboard-device",
+        "virtio-tablet-device",
+    ),
+    kernel_arguments="init_on_alloc=0",
+    systemd=True,
+)
 
 MACHINES = {
     "vkms": Machine(modules=("vkms enable_overlay=1",)),
@@ -58,12 +86,19 @@ MACHINES = {
     "kdump-headless": Machine((), (), "crashkernel=320M", systemd=True, megabytes=1280),
     "efi-pstore": Machine((BOCHS,), systemd=True, uefi=True, keeps_variables=True),
     "ramoops": Machine((BOCHS,), (RAMOOPS,), "memmap=1M$0x20000000"),
+    "armhf": _ARM._replace(board=ARMV7, architecture="armhf"),
+    "arm64": _ARM._replace(board=ARMV8, architecture="arm64"),
+    # As 32-bit Raspberry Pi OS runs on the later models.
+    "armhf-on-arm64": _ARM._replace(
+        board=ARMV8, architecture="armhf", kernel=partial(disks.system, "arm64")
+    ),
 }
 
 
-def on(*names):
-    """Run a test on each of these guests."""
+def on(*names, long=()):
+    """Run a test on each of these guests; on the `long` ones only in `make test-all`."""
     marked = [pytest.param(name, marks=pytest.mark.guest) for name in names]
+    marked += [pytest.param(name, marks=[pytest.mark.guest, pytest.mark.long]) for name in long]
     return pytest.mark.parametrize("guest", marked, indirect=True)
 
 

@@ -90,9 +90,8 @@ class Guest:
         self.machine = machine
         self.spoiled = False  # set by a test that leaves it unfit for the next
         self._folder = folder = Path(tempfile.mkdtemp(prefix="wddmkms-"))
-        arguments = (
-            "console=ttyS0 quiet panic=-1 mitigations=off noresume vt.global_cursor_default=0"
-        )
+        arguments = f"console={machine.board.serial_port} quiet panic=-1 mitigations=off noresume"
+        arguments += " vt.global_cursor_default=0"
         # QEMU translates a library anew for each address that it is loaded at.
         arguments += " norandmaps"
         if not machine.systemd:
@@ -102,16 +101,8 @@ class Guest:
         drives = [f"file={disk},if=virtio,format=raw,snapshot=on" for disk in disks]
         # One CPU: with two, QEMU 7.2 now and then trips over the kernel's patching of its code.
         command = [
-            *(
-                "qemu-system-x86_64",
-                "-nodefaults",
-                "-no-reboot",
-                "-display",
-                "none",
-                "-nic",
-                "none",
-            ),
-            *("-accel", "tcg", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt"),
+            *machine.board.qemu.split(),
+            *("-nodefaults", "-no-reboot", "-display", "none", "-nic", "none", "-accel", "tcg"),
             *("-m", str(machine.megabytes), "-serial", f"file:{folder}/console"),
             *("-kernel", kernel / "vmlinuz", "-initrd", kernel / "initrd.img"),
             *("-append", f"{arguments} {machine.kernel_arguments}"),
