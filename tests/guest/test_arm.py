@@ -135,7 +135,7 @@ def test_a_preview_needs_no_newer_pillow_than_debians(guest):
         assert "Disk failed" in see.qr_text(np.asarray(image))
 
 
-@on_arm
+@on(long=("armhf", "arm64", "armhf-on-arm64"))
 def test_check_fails_no_clause(guest):
     done = guest.run("wddmkms check --yes --json", 300)
     clauses = json.loads(done.out)["clauses"]
