@@ -12,7 +12,7 @@ INLINE void store_fence(void)
 {
 #if defined(__x86_64__)
     __asm__ volatile("sfence" ::: "memory");
-#elif defined(__aarch64__)
+#elif defined(__ARM_ARCH) && __ARM_ARCH >= 7
     /* The outer shareable domain, because a display controller is outside the CPUs' inner one. */
     __asm__ volatile("dmb oshst" ::: "memory");
 #else

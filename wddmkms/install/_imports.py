@@ -6,6 +6,7 @@ from importlib.machinery import all_suffixes
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
+_NEEDS_THE_ARMED_SERVICE = "wddmkms.cli.panic._watch_client"  # which no initramfs has
 
 
 def _file_of(module: str) -> Path | None:
@@ -38,7 +39,7 @@ def reachable_from(modules: Iterable[str]) -> list[str]:
     waiting = list(modules)
     while waiting:
         name = waiting.pop()
-        if name in found:
+        if name in found or name == _NEEDS_THE_ARMED_SERVICE:
             continue
         path = _file_of(name)
         if path or name.partition(".")[0] != PACKAGE.name:

@@ -28,11 +28,9 @@ def preview(
         display = screen.first(incident.report, None)
         screen.rest(incident.with_log().report, "" if dismiss == "never" else HINT)
         buffer = ownership.outputs[0].picture.buffer
-        with memoryview(buffer.memory) as pixels:
-            size, pitch = (width, height), buffer.layout.pitch
-            blue, green, red, _ = Image.frombytes(
-                "RGBA", size, pixels, "raw", "RGBA", pitch
-            ).split()
+        pixels, pitch = bytes(buffer.memory), buffer.layout.pitch  # Pillow 9.4 takes no memoryview
+    size = width, height
+    blue, green, red, _ = Image.frombytes("RGBA", size, pixels, "raw", "RGBA", pitch).split()
     image = Image.merge("RGB", (red, green, blue))
     try:
         image.save(path, "PNG")
