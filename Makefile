@@ -2,14 +2,21 @@
 PYTHON ?= /usr/bin/python3
 BIN := .venv/bin
 NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
+HOST_TESTS := not guest and not long
 GUEST_TESTS := guest and not long
+RELEASES ?= 12 13
+ARCHITECTURES ?= amd64 arm64 armhf
 export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: demo test test-all test-host test-guest test-debian quick lint bench clean
+.PHONY: demo deb test test-all test-host test-guest test-debian test-oldest quick lint bench clean
 
 demo: .venv/.built
 	$(BIN)/wddmkms panic "Disk failed" --log docs/demo.log --preview demo.png
 	@echo "Wrote demo.png"
+
+deb:
+	@.ci/debs dist "$(RELEASES)" "$(ARCHITECTURES)"
+	@ls dist/*.deb
 
 test: lint
 	@.ci/packages quick test
@@ -17,16 +24,19 @@ test: lint
 	$(MAKE) --no-print-directory --keep-going --jobs=2 test-host test-guest
 
 test-all:
-	$(MAKE) --no-print-directory test GUEST_TESTS=guest
+	$(MAKE) --no-print-directory test HOST_TESTS="not guest" GUEST_TESTS=guest
 
 test-host:
-	$(BIN)/pytest -q -m "not guest"
+	$(BIN)/pytest -q -m "$(HOST_TESTS)"
 
 test-guest:
 	$(BIN)/pytest -q -m "$(GUEST_TESTS)" -p no:cacheprovider --durations=5
 
 test-debian:
-	@.ci/fresh-debian $(RELEASE)
+	@FRESH=1 .ci/in-debian "$(RELEASE)" sh -c '.ci/packages quick && git init -q && make test'
+
+test-oldest:
+	@.ci/in-debian 12 .ci/oldest-libraries
 
 quick: lint
 	@.ci/packages quick

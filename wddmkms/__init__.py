@@ -50,7 +50,7 @@ else:
         return [*__all__, "__version__"]
 
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "D3DDDI_ID_UNINITIALIZED",
     "Adapter",

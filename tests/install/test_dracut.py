@@ -63,12 +63,12 @@ def test_the_module_goes_only_where_dracut_is_and_goes_again(root, tmp_path):
 
 
 def test_a_read_only_usr_costs_only_the_module(root, monkeypatch):
-    def write_outside_usr(path, text, write=_install._write):
+    def write_outside_usr(path, text, write=_install.write):
         if path.is_relative_to(root / "usr"):
             raise OSError(errno.EROFS, os.strerror(errno.EROFS))
         return write(path, text)
 
-    monkeypatch.setattr(_install, "_write", write_outside_usr)
+    monkeypatch.setattr(_install, "write", write_outside_usr)
     assert f"skipped {root / _dracut.FOLDER} (Read-only file system)" in install(root, [], {})
 
 

@@ -83,7 +83,7 @@ def test_only_a_running_system_s_saved_crashes_are_remembered(tmp_path, monkeypa
 
     monkeypatch.setattr(_install, "last_crash", last_crash)
     monkeypatch.setattr(_install, "_is_live", lambda _: live)
-    monkeypatch.setattr(_install, "_tell_systemd", lambda *_: ["told systemd"])
+    monkeypatch.setattr(_install, "tell_systemd", lambda *_: ["told systemd"])
     assert list(install(tmp_path, [], {}))[-1] == "told systemd"
     assert calls == [({"remember": True}, True)] * live
 

@@ -1,6 +1,11 @@
-"""A wheel, an sdist and a git URL each install into a clean venv and work outside the checkout."""
+"""A wheel, an sdist and a git URL each install, and work outside the checkout.
+
+The long tests do that on each Python, and through pipx and uv too, and try the Debian packages of
+the other architectures.
+"""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,18 +15,30 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
+INSTALLERS = ("pip", "pipx", "uv")
 pytestmark = pytest.mark.slow
 
 
-def run(*command, cwd):
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+def run(*command, cwd, **variables):
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
     return done.stdout
 
 
+def pythons():
+    """Of each version from 3.11 on, the system's or else pyenv's."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    found = (*pyenv.glob("versions/*/bin/python3.*"), *Path("/usr/bin").glob("python3.*"))
+    names = {
+        path.name: path for path in found if re.fullmatch(r"python3\.(1[1-9]|[2-9]\d)", path.name)
+    }
+    return [names[name] for name in sorted(names)]
+
+
 @pytest.fixture(scope="module")
-def sources(tmp_path_factory):
-    """The working tree's files as a repository of their own, and what builds from it."""
+def repository(tmp_path_factory):
+    """The working tree's files as a repository of their own."""
     repository = tmp_path_factory.mktemp("repository")
     for name in run("git", "ls-files", "-coz", "--exclude-standard", cwd=ROOT).split("\0")[:-1]:
         if (ROOT / name).exists():
@@ -29,16 +46,13 @@ def sources(tmp_path_factory):
             shutil.copy2(ROOT / name, repository / name, follow_symlinks=False)
     run("git", "init", "-q", cwd=repository)
     run("git", "add", ".", cwd=repository)
-    run(
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@localhost",
-        "commit",
-        "-qm.",
-        cwd=repository,
-    )
+    author = ("-c", "user.name=test", "-c", "user.email=test@localhost")
+    run("git", *author, "commit", "-qm.", cwd=repository)
+    return repository
+
+
+@pytest.fixture(scope="module")
+def sources(repository):
     run(sys.executable, "-m", "build", cwd=repository)
     return {
         "wheel": next(repository.glob("dist/*.whl")),
@@ -47,23 +61,98 @@ def sources(tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_it_installs_and_runs(sources, kind, tmp_path):
-    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    run(tmp_path / "env/bin/pip", "install", "--no-compile", sources[kind], cwd=tmp_path)
-    command = tmp_path / "env/bin/wddmkms"
-    run(command, "panic", "Disk failed", "--preview", "out.png", cwd=tmp_path)
-    with Image.open(tmp_path / "out.png") as image:
-        assert image.size == (1280, 800) and len(image.getcolors(1 << 20)) > 50
-    (tmp_path / "de.toml").write_text('language = "de"')
-    run(command, "panic", "Disk failed", "--config", "de.toml", "--preview", "de.png", cwd=tmp_path)
-    with Image.open(tmp_path / "out.png") as english, Image.open(tmp_path / "de.png") as german:
+@pytest.fixture(scope="module")
+def tools(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tools")
+    run(sys.executable, "-m", "venv", ".", cwd=folder)
+    run(folder / "bin/pip", "install", "--no-compile", "pipx", "uv", cwd=folder)
+    return folder / "bin"
+
+
+def install(installer, python, source, root, tools=None):
+    """Gives the command, and the environment that it runs in."""
+    root.mkdir(exist_ok=True)
+    if installer == "pip":
+        run(python, "-m", "venv", "env", cwd=root)
+        run(root / "env/bin/pip", "install", "--no-compile", source, cwd=root)
+        return root / "env/bin/wddmkms", root / "env"
+    if installer == "pipx":
+        places = {"PIPX_HOME": root, "PIPX_BIN_DIR": root / "bin", "PIPX_MAN_DIR": root / "man"}
+        words = ("install", "--python", python, "--pip-args=--no-compile", source)
+        run(tools / "pipx", *words, cwd=root, **places)
+        return root / "bin/wddmkms", root / "venvs/wddmkms"
+    places = {"UV_TOOL_DIR": root / "uv", "UV_TOOL_BIN_DIR": root / "bin"}
+    words = ("tool", "install", "--no-python-downloads", "--python", python, source)
+    run(tools / "uv", *words, cwd=root, UV_CACHE_DIR=tools / "cache", **places)
+    return root / "bin/wddmkms", root / "uv/wddmkms"
+
+
+def assert_it_draws(command, folder):
+    run(*command, "panic", "Disk failed", "--preview", "en.png", cwd=folder)
+    (folder / "de.toml").write_text('language = "de"')
+    run(*command, "panic", "Disk failed", "--config", "de.toml", "--preview", "de.png", cwd=folder)
+    with Image.open(folder / "en.png") as english, Image.open(folder / "de.png") as german:
+        assert english.size == (1280, 800) and len(english.getcolors(1 << 20)) > 50
         headline = (0, 0, 1280, 100)
         assert english.crop(headline).tobytes() != german.crop(headline).tobytes()
-    catalogs = tmp_path.glob("env/lib/*/site-packages/wddmkms/language/po/*")
-    assert {path.name for path in catalogs} == set(os.listdir(ROOT / "wddmkms/language/po"))
-    run(command, "install", "--root", ".", cwd=tmp_path)
-    unit = tmp_path / "etc/systemd/system/wddmkms-panic@.service"
-    assert "ExecStart=/env/bin/wddmkms panic" in unit.read_text()
-    assert list(tmp_path.glob("etc/udev/rules.d/*.rules"))
-    assert list(tmp_path.glob("env/lib/*/site-packages/wddmkms/py.typed"))
+
+
+def assert_it_works(command, environment, root):
+    assert_it_draws([command], root)
+    (package,) = environment.glob("lib/*/site-packages/wddmkms")
+    assert set(os.listdir(package / "language/po")) == set(os.listdir(ROOT / "wddmkms/language/po"))
+    assert (package / "py.typed").exists()
+    (root / "usr/lib/dracut/modules.d").mkdir(parents=True)
+    run(command, "install", "--root", ".", cwd=root)
+    unit = (root / "etc/systemd/system/wddmkms-panic@.service").read_text()
+    assert f"ExecStart=/{environment.relative_to(root)}/bin/wddmkms panic" in unit
+    assert list(root.glob("etc/udev/rules.d/*.rules"))
+    assert (root / "usr/lib/dracut/modules.d/99wddmkms/module-setup.sh").exists()
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_it_installs_and_runs(sources, kind, tmp_path):
+    assert_it_works(*install("pip", sys.executable, sources[kind], tmp_path), tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("python", pythons(), ids=lambda path: path.name)
+def test_each_installer_on_each_python(python, repository, tools, tmp_path):
+    """Each installs a wheel. They take turns with the git URL, since each would compile it."""
+    url = f"git+file://{repository}"
+    run(tools / "uv", "build", "--wheel", "--python", python, "-o", tmp_path, cwd=repository)
+    ways = [(installer, next(tmp_path.glob("*.whl"))) for installer in INSTALLERS]
+    ways.append((INSTALLERS[int(python.suffix[1:]) % len(INSTALLERS)], url))
+    for number, (installer, source) in enumerate(ways):
+        root = tmp_path / f"{number}-{installer}"
+        command, environment = install(installer, python, source, root, tools)
+        assert (environment / "lib" / python.name).is_dir()
+        assert_it_works(command, environment, root)
+        shutil.rmtree(root)
+
+
+@pytest.mark.long
+def test_the_newest_pythons_in_debian_sid():
+    said = run(ROOT / ".ci/in-debian", "sid", ".ci/newest-pythons", cwd=ROOT)
+    print(said[-2000:])
+    assert " passed" in said
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("release", "suite", "architecture", "emulator"),
+    [("13", "trixie", "arm64", "qemu-aarch64"), ("12", "bookworm", "armhf", "qemu-arm")],
+)
+def test_a_cross_built_package_draws_with_only_its_dependencies(
+    release, suite, architecture, emulator, tmp_path
+):
+    run(ROOT / ".ci/debs", tmp_path, release, architecture, cwd=ROOT)
+    where = ("indextargets", "--format", "$(REPO_URI)", "Label: Debian")
+    mirror = run("apt-get", *where, cwd=ROOT).split()[0]
+    root = tmp_path / "root"
+    what = (f"--architecture={architecture}", f"--include={next(tmp_path.glob('*.deb'))}")
+    how = ("--variant=extract", "--skip=check/qemu", "--mode=chrootless")
+    run("mmdebstrap", *what, *how, suite, root, f"deb {mirror} {suite} main", cwd=tmp_path)
+    python = (emulator, "-L", root, root / "usr/bin/python3")
+    assert_it_draws([*python, "-I", root / "usr/bin/wddmkms"], tmp_path)
+    shutil.rmtree(root)

@@ -54,7 +54,9 @@ def _program() -> click.Command:
 def install(root: Path, executable: str | None, initramfs: Path | None, as_json: bool) -> int:
     """Install the systemd units, the udev rule, the dracut module, a config and the manuals.
 
-    It can be repeated, and never overwrites a config or enables a unit that was disabled.
+    It can be repeated, and never overwrites a config or enables a unit that was disabled. Where
+    the Debian package is installed, it leaves those files to the package, and only puts the config
+    in force.
     """
     if initramfs is not None:
         if executable is not None or root != Path("/"):
@@ -74,5 +76,5 @@ def install(root: Path, executable: str | None, initramfs: Path | None, as_json:
 @_root
 @options.as_json
 def uninstall(root: Path, as_json: bool) -> int:
-    """Remove what `install` wrote, except an edited config."""
+    """Remove what `install` wrote, except an edited config. The package is apt's to remove."""
     return _report(root, installer.uninstall(root, manuals(_program())), as_json)

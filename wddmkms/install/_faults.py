@@ -8,8 +8,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from wddmkms import _log as log
 from wddmkms.daemon._config import DEFAULT_PATH, Config
 from wddmkms.install import _dracut as dracut
+from wddmkms.install import _package as package
 from wddmkms.report._command import output_tail
 from wddmkms.report._event import full_unit_name
 from wddmkms.report._programs import find_program
@@ -20,11 +22,12 @@ from wddmkms.seat._cards import card_at, ranked_cards
 from wddmkms.seat._master import find_master
 from wddmkms.seat._sysfs import read_number, read_text
 
-WATCH_UNIT, _KDUMP_UNIT = "wddmkms-watch.service", "wddmkms-kdump.service"
+WATCH_UNIT, KEXEC_UNIT = "wddmkms-watch.service", "wddmkms-kexec.service"
+_KDUMP_UNIT = "wddmkms-kdump.service"
 _WITHOUT = {
     WATCH_UNIT: "no emergency or failed unit gets a screen after the next boot",
     _KDUMP_UNIT: "no screen comes during a crash dump",
-    "wddmkms-kexec.service": "the mode is not kept across a kexec",
+    KEXEC_UNIT: "the mode is not kept across a kexec",
     _LAST_CRASH_UNIT: "the boot after a crash says nothing of it",
 }
 _PROPERTIES = "LoadState,UnitFileState,ActiveState,ExecStart"
@@ -40,14 +43,32 @@ def _systemctl(*words: str) -> tuple[str, ...]:
     return output_tail(["systemctl", "--no-pager", *words], _SYSTEMCTL_SECONDS)
 
 
-def has_systemd() -> bool:
-    return os.path.isdir("/run/systemd/system")  # as sd_booted(3) tells
-
-
 def unit_facts(unit: str) -> dict[str, str]:
     """Empty if systemd does not answer."""
     lines = _systemctl("show", f"--property={_PROPERTIES}", "--", unit)
     return dict(line.partition("=")[::2] for line in lines)
+
+
+def _reinstall(root: Path) -> str:
+    return "reinstall the package" if package.packaged_units(root) else "run `wddmkms install`"
+
+
+def of_package(root: Path = Path("/")) -> Iterator[Fault]:
+    if not package.packaged_units(root):
+        return
+    if package.has_earlier_install(root):
+        problem = "the units of an earlier `wddmkms install` hide the package's"
+        yield Fault(problem, f"run `{package.COMMAND} install`")
+    if other := package.other_command(root):
+        yield Fault(f"{other} hides the package's {package.COMMAND}", "remove that installation")
+
+
+def of_release(watch_pid: int) -> Iterator[Fault]:
+    with log.survive("cannot tell which release is armed", OSError, priority=log.INFO):
+        mapped = Path(f"/proc/{watch_pid}/maps").read_bytes()
+        if re.search(rb"/wddmkms/_native\.\S+ \(deleted\)", mapped):
+            problem = "the armed service still runs the release from before an upgrade"
+            yield Fault(problem, f"run `systemctl restart {WATCH_UNIT}`")
 
 
 def of_our_units(facts: dict[str, dict[str, str]]) -> Iterator[Fault]:
@@ -59,7 +80,7 @@ def of_our_units(facts: dict[str, dict[str, str]]) -> Iterator[Fault]:
         return
     for unit, each in facts.items():
         if each.get("LoadState") == "not-found":
-            yield Fault(f"{unit} is missing, so {_WITHOUT[unit]}", "run `wddmkms install`")
+            yield Fault(f"{unit} is missing, so {_WITHOUT[unit]}", _reinstall(Path("/")))
         elif each.get("LoadState") == "masked":
             remedy = f"run `systemctl unmask {unit}`, then `wddmkms install`"
             yield Fault(f"{unit} is masked, so {_WITHOUT[unit]}", remedy)
@@ -135,7 +156,7 @@ def _of_kdump_initramfs(kdump: dracut.Kdump, root: Path) -> Iterator[Fault]:
     config = root / DEFAULT_PATH.lstrip("/")
     if not (root / dracut.FOLDER).is_dir():
         problem = "the dracut module is missing, so no screen comes during a crash dump"
-        yield Fault(problem, f"run `wddmkms install`, then {kdump.rebuild}")
+        yield Fault(problem, f"{_reinstall(root)}, then {kdump.rebuild}")
     elif (image := dracut.image_of(kdump, root)) and (stamp := dracut.stamp_in(image)) is not None:
         reserved = read_number(f"{root}/sys/kernel/kexec_crash_size") >> 20
         if not stamp and 0 < reserved < dracut.LEAST_RESERVED:

@@ -1,7 +1,6 @@
 """Puts the units, the udev rule, the config and the manuals in place, and takes them away."""
 
 import os
-import re
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,33 +12,21 @@ from wddmkms.daemon._installed_health import PATH as HEALTH_CHECKS
 from wddmkms.holder._kexec import RECORD
 from wddmkms.install import _dracut as dracut
 from wddmkms.install import _health as health
+from wddmkms.install import _package as package
+from wddmkms.install._faults import KEXEC_UNIT, WATCH_UNIT
+from wddmkms.install._system_files import UNITS, links, remove, system_files
 from wddmkms.report._report import InputError
+from wddmkms.report._systemd import has_systemd
 from wddmkms.report.last_boot import _note as last_boot
 from wddmkms.report.last_boot._find import last_crash
 
 _HERE = Path(__file__).parent
-_UNITS = "etc/systemd/system"
-_DROP_INS = {
-    "wddmkms-.service.d/sandbox.conf": "sandbox.conf",
-    "session-.scope.d/wddmkms.conf": "stop-order.conf",
-    "user@.service.d/wddmkms.conf": "stop-order.conf",
-}
 _STORED = (RECORD, *(f"{last_boot.FOLDER}/{name}" for name in (last_boot.NOTE, last_boot.SHUTDOWN)))
-_RUNNING = ("wddmkms-watch.service", "wddmkms-kexec.service")
+_RELOAD = (["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"])
 # systemd looks for a command with no path in the first two.
 _USUAL_PLACES = ("/usr/local/bin/wddmkms", "/usr/bin/wddmkms", "/opt/wddmkms/bin/wddmkms")
 # What earlier releases' templates had, and today's has not.
 _FORMER_COMMENTS = ("# and failures of these units.",)
-
-
-def _quoted(word: str) -> str:
-    if re.search(r"[\x00-\x1f\x7f\"'\\$\udc80-\udcff]", word):
-        raise InputError(
-            f"systemd cannot run {word!r}; install wddmkms under a path with no quotes,"
-            " backslashes, dollar signs or control characters"
-        )
-    word = word.replace("%", "%%")
-    return word if re.fullmatch(r"[\w/.%+-]+", word) else f'"{word}"'
 
 
 def _in_image(root: Path, command: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -58,28 +45,6 @@ def _in_image(root: Path, command: Sequence[str]) -> tuple[list[str], list[str]]
     return found[:1] or ["wddmkms"], found or list(_USUAL_PLACES)
 
 
-def _files(command: Sequence[str], mounts: Sequence[str] = ()) -> dict[str, str]:
-    places = {"WDDMKMS": command, "INSTALLATION": mounts}
-
-    def text(name: str) -> str:
-        template = (_HERE / "systemd" / name).read_text()
-        return re.sub("@([A-Z]+)@", lambda at: " ".join(map(_quoted, places[at[1]])), template)
-
-    files = {f"{_UNITS}/{name}": text(source) for name, source in _DROP_INS.items()}
-    for unit in sorted(_HERE.glob("systemd/*.service")):
-        files[f"{_UNITS}/{unit.name}"] = text(unit.name)
-    for rule in _HERE.glob("udev/*.rules"):
-        files[f"etc/udev/rules.d/{rule.name}"] = rule.read_text()
-    return files
-
-
-def _links(files: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    """What `systemctl enable` would make; it cannot be counted on under another root."""
-    for path, text in files.items():
-        for wanted_by in re.findall(r"^WantedBy=(\S+)", text, re.MULTILINE):
-            yield f"{_UNITS}/{wanted_by}.wants/{os.path.basename(path)}", f"/{path}"
-
-
 def _make_parent(path: Path) -> None:
     for folder in reversed(path.parents):
         if not folder.exists():
@@ -87,7 +52,7 @@ def _make_parent(path: Path) -> None:
             folder.chmod(0o755)
 
 
-def _write(path: Path, text: str) -> str:
+def write(path: Path, text: str) -> str:
     if path.is_symlink() and os.readlink(path) == os.devnull:
         return f"kept {path} (masked)"
     if path.is_file() and path.read_bytes() == text.encode():
@@ -105,7 +70,7 @@ def _write_dracut_module(root: Path, command: Sequence[str]) -> Iterator[str]:
         return
     try:
         for name, text in dracut.module_files(command).items():
-            yield _write(root / name, text)
+            yield write(root / name, text)
     except OSError as error:  # /usr is read-only on some systems, and the rest is still of use
         log.warning("cannot write the dracut module", error)
         yield f"skipped {root / dracut.FOLDER} ({error.strerror})"
@@ -114,18 +79,24 @@ def _write_dracut_module(root: Path, command: Sequence[str]) -> Iterator[str]:
             yield f"for a screen during a crash dump, {kdump.rebuild}"
 
 
-def _is_unedited(config: Path) -> bool:
+def is_unedited(config: Path) -> bool:
     ours = {line.encode() for line in (*TEMPLATE.splitlines(), *_FORMER_COMMENTS)}
     lines = config.read_bytes().splitlines() if config.is_file() else []
     return bool(lines) and ours.issuperset(lines)
 
 
 def _is_live(root: Path) -> bool:
-    """Not in a chroot either, as when an image is built."""
-    return root == Path("/") and os.path.isdir("/run/systemd/system")
+    return root == Path("/") and has_systemd()
 
 
-def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
+def note_saved_crashes(root: Path) -> None:
+    """So that the next boot takes none of them for new."""
+    if _is_live(root):
+        with log.survive("cannot note the crashes that are saved already", OSError):
+            last_crash(remember=True)
+
+
+def tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
     if not _is_live(root):
         return
     for command in commands:
@@ -137,6 +108,30 @@ def _tell_systemd(root: Path, *commands: Sequence[str]) -> Iterator[str]:
         yield f"{'ran' if worked else 'could not run'} {' '.join(command)}"
 
 
+def _write_units(root: Path, files: Mapping[str, str]) -> Iterator[str]:
+    # Only a unit that is new here: any other that has no link was disabled by somebody. And before
+    # the unit is written, so that an install that was cut short does not look like that.
+    for name, unit in links(files):
+        link = root / name
+        if not link.is_symlink() and not os.path.lexists(root / unit.lstrip("/")):
+            _make_parent(link)
+            link.symlink_to(unit)
+            yield f"enabled {link}"
+    for name, text in files.items():
+        yield write(root / name, text)
+
+
+def _restarts(root: Path) -> Iterator[list[str]]:
+    enabled = {Path(name).name for name, _ in links(system_files()) if (root / name).is_symlink()}
+    for unit in (WATCH_UNIT, health.UNIT, KEXEC_UNIT):
+        if (root / UNITS / unit).is_symlink():  # masked
+            continue
+        if unit != KEXEC_UNIT:
+            yield ["systemctl", "restart" if unit in enabled else "try-restart", unit]
+        elif unit in enabled:
+            yield ["systemctl", "start", "--no-block", unit]
+
+
 def install(
     root: Path, command: Sequence[str], manuals: Mapping[str, str], executable: str | None = None
 ) -> Iterator[str]:
@@ -144,60 +139,40 @@ def install(
 
     `command` runs wddmkms on this machine; `executable` does so on the system under `root`.
     """
-    command, mounts = ([executable], [executable]) if executable else _in_image(root, command)
-    files = _files(command, mounts)
-    # Only a unit that is new here: any other that has no link was disabled by somebody. And before
-    # the unit is written, so that an install that was cut short does not look like that.
-    enabled = set()
-    for name, unit in _links(files):
-        link = root / name
-        if not link.is_symlink() and not os.path.lexists(root / unit.lstrip("/")):
-            _make_parent(link)
-            link.symlink_to(unit)
-            yield f"enabled {link}"
-        if link.is_symlink() and not (root / unit.lstrip("/")).is_symlink():  # nor masked
-            enabled.add(link.name)
-    for name, text in {**files, **manuals}.items():
-        yield _write(root / name, text)
+    if package.packaged_units(root):
+        if executable not in (None, package.COMMAND):
+            raise InputError(f"the package's units run {package.COMMAND}; leave --executable out")
+        yield f"kept the package's units, which run {package.COMMAND}"
+        yield from package.take_over(root)
+    else:
+        command, mounts = ([executable], [executable]) if executable else _in_image(root, command)
+        yield from _write_units(root, system_files(command, mounts))
+        for name, text in manuals.items():
+            yield write(root / name, text)
+        yield from _write_dracut_module(root, command)
     config = root / DEFAULT_PATH.lstrip("/")
-    yield f"kept {config}" if os.path.lexists(config) else _write(config, TEMPLATE)
-    yield from _write_dracut_module(root, command)
-    if _is_live(root):
-        with log.survive("cannot note the crashes that are saved already", OSError):
-            last_crash(remember=True)  # so that the next boot takes none of them for new
+    yield f"kept {config}" if os.path.lexists(config) else write(config, TEMPLATE)
+    note_saved_crashes(root)
     yield from health.install_checks(root)
-    watch, kexec = _RUNNING
-    commands = [["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]]
-    for unit in (watch, health.UNIT):
-        if not (root / _UNITS / unit).is_symlink():
-            commands.append(["systemctl", "restart" if unit in enabled else "try-restart", unit])
-    if kexec in enabled:
-        commands.append(["systemctl", "start", "--no-block", kexec])
-    yield from _tell_systemd(root, *commands)
+    yield from tell_systemd(root, *_RELOAD, *_restarts(root))
 
 
 def uninstall(root: Path, manuals: Mapping[str, str]) -> Iterator[str]:
-    files = _files(())
-    if (root / _UNITS / _RUNNING[0]).exists():
-        yield from _tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
-    names = [*dict(_links(files)), *files, *manuals, *(path.lstrip("/") for path in _STORED)]
+    if package.packaged_units(root):
+        raise InputError("wddmkms is installed as a package; `apt purge wddmkms` removes it")
+    files = system_files()
+    if (root / UNITS / WATCH_UNIT).exists():
+        yield from tell_systemd(root, ["systemctl", "stop", "wddmkms-*.service"])
+    names = [*dict(links(files)), *files, *manuals, *(path.lstrip("/") for path in _STORED)]
     names += dracut.module_files(())
     names.append(HEALTH_CHECKS.lstrip("/"))
     config = root / DEFAULT_PATH.lstrip("/")
-    if _is_unedited(config):
+    if is_unedited(config):
         names.append(DEFAULT_PATH.lstrip("/"))
     elif os.path.lexists(config):
         yield f"kept {config} (edited)"
-    present = [root / name for name in names if os.path.lexists(root / name)]
-    for path in present:
-        path.unlink()
-        yield f"removed {path}"
-        if path.parent.name.endswith("wddmkms") or path.parent.parent == root / _UNITS:
-            with log.survive("others use the folder too", OSError, priority=log.DEBUG):
-                path.parent.rmdir()
-    if present:
-        yield from _tell_systemd(
-            root, ["systemctl", "daemon-reload"], ["udevadm", "control", "--reload"]
-        )
+    if present := [name for name in names if os.path.lexists(root / name)]:
+        yield from (remove(root, name) for name in present)
+        yield from tell_systemd(root, *_RELOAD)
     else:
         yield "nothing was installed"

@@ -13,6 +13,7 @@ from wddmkms.install._faults import WATCH_UNIT, Fault
 from wddmkms.install._health import health_faults
 from wddmkms.install._language_faults import of_language
 from wddmkms.install._user_units import user_unit_faults
+from wddmkms.report._systemd import has_systemd
 from wddmkms.report.last_boot._find import last_crash
 from wddmkms.seat import _runtime as runtime
 
@@ -55,7 +56,7 @@ def status(config_path: str | None) -> dict[str, Any]:
     config = load_config(path)
 
     armed = bool(watch_pid)
-    if faults.has_systemd():
+    if has_systemd():
         facts = faults.ask_about_our_units()
         found += faults.of_our_units(facts)
         watch = facts[WATCH_UNIT]
@@ -74,6 +75,8 @@ def status(config_path: str | None) -> dict[str, Any]:
     elif config.cover and watch_pid and not cover:
         remedy = f"run `systemctl restart {WATCH_UNIT}`"
         found.append(Fault("the cover has been stopped, so the console can show", remedy))
+    found += faults.of_release(watch_pid) if watch_pid else ()
+    found += faults.of_package()
     found += faults.of_config(config, path)
     found += of_language(config.style)
     found += faults.of_display(config, path, {each["pid"] for each in (screen, holder) if each})

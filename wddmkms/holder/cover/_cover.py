@@ -21,6 +21,7 @@ from wddmkms.display._deadline import Deadline
 from wddmkms.holder.cover._console_need import ConsoleNeed
 from wddmkms.holder.cover._covered_adapter import Content, CoveredAdapter
 from wddmkms.report._command import output_tail
+from wddmkms.report._systemd import has_systemd
 from wddmkms.seat import _fbcon as fbcon
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import Card, frame_buffers, kms_cards
@@ -55,7 +56,7 @@ def _devices() -> list[_Devices]:
 
 
 def _system_is_stopping() -> bool:
-    if not os.path.isdir("/run/systemd/system"):
+    if not has_systemd():
         return False
     return "stopping" in output_tail(["systemctl", "is-system-running"], _SYSTEMCTL_SECONDS)
 
