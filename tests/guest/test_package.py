@@ -91,9 +91,9 @@ def test_install_an_emergency_an_upgrade_under_a_screen_and_a_holder_and_purge(g
     purge(guest)
 
 
-def test_it_takes_over_from_the_first_release(guest):
+def test_it_takes_over_from_the_first_release_and_an_upgrade_leaves_the_cover_up(guest):
     guest.sh("/mnt/first/wddmkms install && ln -s /mnt/first/wddmkms /usr/local/bin", 180)
-    guest.write(CONFIG, config := 'background = "#800000"\n')
+    guest.write(CONFIG, config := 'background = "#800000"\ncover = true\n')
     guest.sh(f"rm {UNITS}/sysinit.target.wants/wddmkms-kdump.service")
     assert armed_by(guest) == "/mnt/first/wddmkms"
 
@@ -110,4 +110,12 @@ def test_it_takes_over_from_the_first_release(guest):
     ]
     shown = guest.sh("systemctl show -p FragmentPath -p DropInPaths 'wddmkms-*'")
     assert "/lib/systemd/system/wddmkms-.service.d/sandbox.conf" in shown and "/etc" not in shown
+
+    guest.press("x")
+    see.await_colour(guest, RED)
+    # Only the part that acts on services: all of an upgrade takes most of a minute.
+    service = desktop.pid_of(guest, "wddmkms-watch")
+    said = guest.sh("/usr/bin/python3 -m wddmkms.install._for_dpkg upgrade", 120)
+    assert "shows the cover" in said and desktop.pid_of(guest, "wddmkms-watch") == service
+    assert see.is_all(guest.screendump(), RED)
     purge(guest)

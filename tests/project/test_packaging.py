@@ -149,10 +149,21 @@ def test_a_cross_built_package_draws_with_only_its_dependencies(
     run(ROOT / ".ci/debs", tmp_path, release, architecture, cwd=ROOT)
     where = ("indextargets", "--format", "$(REPO_URI)", "Label: Debian")
     mirror = run("apt-get", *where, cwd=ROOT).split()[0]
-    root = tmp_path / "root"
-    what = (f"--architecture={architecture}", f"--include={next(tmp_path.glob('*.deb'))}")
-    how = ("--variant=extract", "--skip=check/qemu", "--mode=chrootless")
-    run("mmdebstrap", *what, *how, suite, root, f"deb {mirror} {suite} main", cwd=tmp_path)
+    root, (package,) = tmp_path / "root", tmp_path.glob("*.deb")
+    depends = run("dpkg-deb", "--field", package, "Depends", cwd=ROOT)
+    names = ",".join(re.findall(r"(?:^|, )([^ ,:\n]+)", depends))
+    what = ("--variant=extract", f"--architecture={architecture}", f"--include={names}")
+    run("mmdebstrap", *what, suite, "root.tar", f"deb {mirror} {suite} main", cwd=tmp_path)
+    run("dpkg-deb", "--extract", package, root, cwd=tmp_path)
+    run("tar", "-xf", "root.tar", "--exclude=./dev", "-C", root, cwd=tmp_path)
+    if not (root / "lib").exists():  # from Debian 13 on, an installer makes this link
+        (root / "lib").symlink_to("usr/lib")
     python = (emulator, "-L", root, root / "usr/bin/python3")
-    assert_it_draws([*python, "-I", root / "usr/bin/wddmkms"], tmp_path)
+    # qemu-arm's -L does not apply to stat, by which the font is found.
+    script = f"""
+from wddmkms.paint import _fonts
+_fonts.FONT_DIRECTORIES = ["{root}/usr/share/fonts"]
+exec(open("{root}/usr/bin/wddmkms").read())
+"""
+    assert_it_draws([*python, "-I", "-c", script], tmp_path)
     shutil.rmtree(root)

@@ -13,7 +13,7 @@ from wddmkms.cli._panic import panic as panic_command
 from wddmkms.cli._status import status
 from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._events import Events
-from wddmkms.install import _faults
+from wddmkms.install import _status
 from wddmkms.paint._painter import Painter
 from wddmkms.report._report import InputError, local_time
 from wddmkms.report.last_boot._find import last_crash
@@ -239,7 +239,7 @@ def test_explain_and_status_name_the_crash_until_the_next_boot(boot, monkeypatch
         command.main(list(words), standalone_mode=False)
         return capfd.readouterr().out
 
-    monkeypatch.setattr(_faults, "has_systemd", lambda: False)
+    monkeypatch.setattr(_status, "has_systemd", lambda: False)
     monkeypatch.setattr("os.geteuid", lambda: 0)
     boot.run("--at-boot", "--timeout", "1")
     when, config = local_time(boot.crashed), ("--config", str(boot.config))
