@@ -184,3 +184,18 @@ needed = reachable_from(["wddmkms.holder._holder", "wddmkms.stopscreen._panic"])
 print([name for name in needed if name.startswith("wddmkms") and name not in loaded])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize(
+    "then", [("postinst", "configure"), ("postrm", "abort-install"), ("postrm", "remove")]
+)
+def test_a_config_from_before_the_package_is_hidden_from_dpkg_and_comes_back(tmp_path, then):
+    def run(script, action):
+        environment = os.environ | {"DPKG_ROOT": str(tmp_path)}
+        subprocess.run(["sh", CHECKOUT / "debian" / script, action], env=environment, check=True)
+
+    write(tmp_path, own := {CONFIG: "private = true\n"})
+    run("preinst", "install")
+    assert CONFIG not in contents(tmp_path)
+    run(*then)
+    assert contents(tmp_path) == own

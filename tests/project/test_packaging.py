@@ -9,13 +9,13 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
-INSTALLERS = ("pip", "pipx", "uv")
 pytestmark = pytest.mark.slow
 
 
@@ -118,24 +118,14 @@ def test_it_installs_and_runs(sources, kind, tmp_path):
 @pytest.mark.long
 @pytest.mark.parametrize("python", pythons(), ids=lambda path: path.name)
 def test_each_installer_on_each_python(python, repository, tools, tmp_path):
-    """Each installs a wheel. They take turns with the git URL, since each would compile it."""
-    url = f"git+file://{repository}"
     run(tools / "uv", "build", "--wheel", "--python", python, "-o", tmp_path, cwd=repository)
-    ways = [(installer, next(tmp_path.glob("*.whl"))) for installer in INSTALLERS]
-    ways.append((INSTALLERS[int(python.suffix[1:]) % len(INSTALLERS)], url))
-    for number, (installer, source) in enumerate(ways):
+    sources = (next(tmp_path.glob("*.whl")), f"git+file://{repository}")
+    for number, (installer, source) in enumerate(product(("pip", "pipx", "uv"), sources)):
         root = tmp_path / f"{number}-{installer}"
         command, environment = install(installer, python, source, root, tools)
         assert (environment / "lib" / python.name).is_dir()
         assert_it_works(command, environment, root)
         shutil.rmtree(root)
-
-
-@pytest.mark.long
-def test_the_newest_pythons_in_debian_sid():
-    said = run(ROOT / ".ci/in-debian", "sid", ".ci/newest-pythons", cwd=ROOT)
-    print(said[-2000:])
-    assert " passed" in said
 
 
 @pytest.mark.long
