@@ -7,7 +7,7 @@ from unittest.mock import MagicMock
 # The manuals are made from the commands, which import these. A cross build cannot load their C.
 sys.modules.update(dict.fromkeys(("wddmkms._native", "wddmkms.display._blit"), MagicMock()))
 
-from wddmkms.cli._main import cli  # noqa: E402
+from wddmkms.cli._commands import cli  # noqa: E402
 from wddmkms.install._manuals import IN_PACKAGE, manuals  # noqa: E402
 from wddmkms.install._package import package_files  # noqa: E402
 

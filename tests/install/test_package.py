@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from wddmkms import __version__
-from wddmkms.cli._main import cli
+from wddmkms.cli._commands import cli
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._config import _READERS
 from wddmkms.daemon._config_template import TEMPLATE

@@ -92,7 +92,11 @@ class Drawing:
         (h, w) uint32 or uint16, or (h, w, 3) uint8 for RGB888. Drop the view before closing
         the adapter: until then it keeps the card open.
         """
-        import numpy as np
+        try:
+            import numpy as np
+        except ModuleNotFoundError:
+            message = "`framebuffer` needs numpy (Debian: python3-numpy)"
+            raise ModuleNotFoundError(message, name="numpy") from None
 
         if not self._ownership.outputs:
             raise self._ownership.no_surface()

@@ -220,6 +220,8 @@ class TimedDevice:
             return str(error.strerror)
         try:
             copy_picture(plane, source, picture.buffer)
+        except ModuleNotFoundError:
+            return f"copying {source.layout.format} needs numpy (Debian: python3-numpy)"
         finally:
             self.free(source)
         return ""

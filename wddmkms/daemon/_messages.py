@@ -21,6 +21,7 @@ FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
     "keep": {"vt": (int,), "fb_id": (int,)},
     "stop": {},
     "status": {},
+    "import": {},
     "withdraw": {"handoff": (int,)},
     "progress": {"percent": (float, int)},
     "add": {"message": (str,), "log": (str,), "unit": (str,), "invocation": (str,)},

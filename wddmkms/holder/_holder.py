@@ -10,6 +10,7 @@ from wddmkms.contract._open import default_path, open_ownership
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon._channel import REPLY_SECONDS, Listener, answer
 from wddmkms.daemon._events import Events, Happened
+from wddmkms.daemon._late_imports import import_the_rest
 from wddmkms.daemon._messages import Message
 from wddmkms.holder._held_adapter import HeldAdapter, Phase
 from wddmkms.holder._requests import REQUESTS
@@ -69,6 +70,9 @@ class Holder:
         op, self._just_opened = request["op"], None
         if op == "status":
             return {"adapters": [{"card": h.name, "doing": h.phase} for h in self.adapters]}
+        if op == "import":
+            import_the_rest()
+            return {}
         if op == "withdraw":
             asked = [held for held in self.adapters if held.serial == request["handoff"]]
             self._stop(asked, "the program that it was for has ended")

@@ -14,6 +14,7 @@ from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.daemon import _notes as notes
 from wddmkms.daemon._channel import Listener
 from wddmkms.daemon._events import Happened
+from wddmkms.daemon._late_imports import import_the_rest
 from wddmkms.daemon._messages import Message, added_report
 from wddmkms.report._report import Report, merge
 from wddmkms.seat import _runtime as runtime
@@ -177,6 +178,8 @@ class StopScreen:
         elif request["op"] == "status":
             titles = [notes.title_of(incident.report) for incident in self._incidents]
             return {"doing": self.phase, "card": self._finder.card_path, "messages": titles}
+        elif request["op"] == "import":
+            import_the_rest()
         elif request["op"] == "progress":
             self._set_progress(request["percent"])
         elif request["op"] == "add":
