@@ -147,6 +147,16 @@ def test_stop_frees_everything_also_after_a_failed_release():
     assert device.shown("DP-1") == {GREY} and len(device.buffers) == 1
 
 
+@clause("T1")
+def test_stop_takes_a_colour_pipeline_off_the_plane_and_leaves_its_rotation_to_the_console():
+    device = build(head("DP-1"))
+    left = (("COLOR_PIPELINE", 7), ("rotation", 2), ("alpha", 0x8000))
+    device.state = device.state.put(device.state.planes[0]._replace(look=left))
+    adapter_on(device, access_where(show_console=True)).stop_device()
+    look = dict(device.state.planes[0].look)
+    assert look == {"COLOR_PIPELINE": 0, "rotation": 2, "alpha": 0xFFFF}
+
+
 @clause("T2")
 def test_reset_never_raises():
     class Broken(DisplayAccess):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from wddmkms.contract._choose import Route
 from wddmkms.display._state import (
+    NEUTRAL,
     OVERLAY,
     PRIMARY,
     Backlight,
@@ -99,8 +100,14 @@ def powered(state: State, on: bool) -> State:
     return state.put(*[c._replace(active=on) for c in state.crtcs if c.mode and c.id in ids])
 
 
+def _untinted(plane: Plane) -> Plane:
+    """Its rotation stays, since its frame buffer may fit no other. The console sets its own."""
+    look = [(name, value if name == "rotation" else NEUTRAL[name]) for name, value in plane.look]
+    return plane._replace(look=tuple(look))
+
+
 def plain(state: State) -> State:
-    """Fit for the text console, which resets no colour table and no backlight."""
+    """Fit for the text console, which resets no colour table, pipeline or backlight."""
     return state.put(
         *[c._replace(look=neutral(c.look)) for c in state.crtcs],
         *[
@@ -108,7 +115,7 @@ def plain(state: State) -> State:
             for c in state.connectors
             if c.is_target and c.crtc_id
         ],
-        *[p.off() for p in state.planes if p.kind != PRIMARY],
+        *[_untinted(p) if p.kind == PRIMARY else p.off() for p in state.planes],
     )
 
 
