@@ -257,7 +257,7 @@ class Machine:
     def _find_master(self, card):
         return self.master and _master.Process(4242, self.master.fd, self.master.name, 0, False)
 
-    def _open(self, source, force, legacy):
+    def _open(self, source, force, legacy, shared):
         client = Client(self, "wddmkms")
         return client, CardAccess(client.fd, self.card, force=force, shared=False)
 

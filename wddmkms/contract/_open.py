@@ -30,10 +30,11 @@ def default_path() -> str:
     )
 
 
-def _open(source: str | int, force: bool, legacy: bool) -> tuple[Device, DisplayAccess]:
+def _open(
+    source: str | int, force: bool, legacy: bool, shared: bool
+) -> tuple[Device, DisplayAccess]:
     # Looked at before it is opened: opening some devices is itself an action.
     card = card_of(os.stat(source), source if isinstance(source, str) else f"descriptor {source}")
-    shared = isinstance(source, int)
     fd = os.dup(source) if isinstance(source, int) else os.open(source, os.O_RDWR)
     try:
         access = CardAccess(fd, card, force=force, shared=shared)
@@ -48,7 +49,9 @@ def open_ownership(
     *,
     force: bool = False,
     legacy: bool | None = None,
+    private: bool = False,
 ) -> Ownership:
+    """A descriptor is taken to be the caller's too, unless it is `private`."""
     source = default_path() if card is None else getattr(card, "fd", card)
     if isinstance(source, os.PathLike):
         source = os.fspath(source)
@@ -58,9 +61,12 @@ def open_ownership(
             f"{card!r} is not a path, a descriptor or an object with .fd",
         )
     legacy = legacy_is_forced() if legacy is None else legacy
+    shared = isinstance(source, int) and not private
     deadline = Deadline()
     try:
-        opened = deadline.run(lambda: _open(source, force, legacy), lambda late: late[0].close())
+        opened = deadline.run(
+            lambda: _open(source, force, legacy, shared), lambda late: late[0].close()
+        )
     except (OSError, ValueError) as error:
         deadline.close()
         if isinstance(error, OSError) and not isinstance(

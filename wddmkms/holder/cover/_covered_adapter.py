@@ -82,7 +82,7 @@ class CoveredAdapter:
         if self._card is not None and self._ownership is None:
             fd = self._run(partial(brief.open_without_master, self._card.path), os.close)
             try:
-                self._ownership = open_ownership(fd)
+                self._ownership = open_ownership(fd, private=True)
             finally:
                 os.close(fd)
             if all(user.pid == os.getpid() for user in users_of_device(self._card.number)):
