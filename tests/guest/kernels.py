@@ -6,7 +6,7 @@ from tests.guest import disks
 
 
 def simpledrm_modules() -> Path:
-    """A disk with firmware_screen.ko, simpledrm.ko and simplefb.ko."""
+    """A disk with firmware_screen.ko, simpledrm.ko and simplefb_copy.ko."""
     return disks.cached("simpledrm", disks.HERE / "simpledrm", disks.system()) / "modules.img"
 
 

@@ -43,8 +43,8 @@ XRGB2101010 = Format("x2r10g10b10", "XR30", 32)
 
 def boot_screen(guest, pixel_format, driver="simpledrm"):
     """In the place of whatever the test before had."""
-    for module in ("virtio_gpu", "bochs", "firmware_screen", "simpledrm", "simplefb"):
-        guest.sh(f"! test -e /sys/module/{module}/refcnt || rmmod {module}")
+    for module in ("virtio_gpu", "bochs", "firmware_screen", "simpledrm", "simplefb_copy"):
+        guest.sh(f"! test -e /sys/module/{module} || rmmod {module}")
     name, _, bits, _ = pixel_format
     mode = f"format={name} bits={bits} width={WIDTH} height={HEIGHT} pitch={ROW_PIXELS * bits // 8}"
     guest.sh(f"insmod /mnt/{driver}.ko && insmod /mnt/firmware_screen.ko {mode}")
@@ -105,7 +105,7 @@ def test_a_stop_screen_in_each_format(guest, way, pixel_format, tmp_path):
         is_ten_bit = pixel_format == XRGB2101010
         return ten_bit_screen(guest, tmp_path / "memory") if is_ten_bit else guest.screendump()
 
-    boot_screen(guest, pixel_format, "simplefb" if way == "by simplefb" else "simpledrm")
+    boot_screen(guest, pixel_format, "simplefb_copy" if way == "by simplefb" else "simpledrm")
     until(lambda: look().any())
     console = look()
     command, fourcc = "wddmkms", XRGB8888.fourcc

@@ -14,10 +14,10 @@ apt-get update -qq
 apt-get -qq -o APT::Sandbox::User=root download "$source"
 dpkg-deb -x ./*.deb .
 tar -xf "usr/src/$source.tar.xz" --transform='s#.*/##' --wildcards '*/simpledrm.c' '*/fbdev/simplefb.c'
-# The guest keeps its built-in simplefb from starting by this name, which would stop the module too.
-sed -i 's/\bsimplefb_driver\b/simplefb_module/' simplefb.c
+# Under its own names it would be taken for the built-in one, which the guest does not start.
+sed 's/\bsimplefb_driver\b/simplefb_copy/' simplefb.c >simplefb_copy.c
 cp "$here/firmware_screen.c" .
-echo "obj-m := simpledrm.o simplefb.o firmware_screen.o" >Makefile
+echo "obj-m := simpledrm.o simplefb_copy.o firmware_screen.o" >Makefile
 make -s -j2 -C "$kernel/usr/src/linux-headers-$release" M="$PWD" CONFIG_DEBUG_INFO_BTF_MODULES= modules
 for module in *.ko; do strip -g -o "disk/$module" "$module"; done
 mke2fs -q -t ext4 -d disk "$out/modules.img" 8M >/dev/null
