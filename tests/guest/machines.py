@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.guest import disks, quirky_vkms
+from tests.guest import disks, kernels, quirky_vkms
 
 BOCHS = "VGA,id=screen,xres=1280,yres=800"
 VIRTIO = "virtio-gpu-pci,id=screen,max_outputs=3,xres=1280,yres=800"
+SECOND = "virtio-gpu-pci,id=second,xres=1024,yres=768"
 HEADS = "video=Virtual-2:800x600e video=Virtual-3:640x480e"
 SPLASH = "splash plymouth.ignore-serial-consoles plymouth.splash=spinner"
 MAGENTA_CONSOLE = "vt.default_red=240 vt.default_blu=240"
@@ -64,9 +65,7 @@ MACHINES = {
     "qxl": Machine(("qxl-vga,id=screen",), ("qxl",)),
     "cirrus": Machine(("cirrus-vga,id=screen",), ("cirrus cirrus_qemu",)),
     # card0 has no KMS, and the POST adapter comes last.
-    "hybrid": Machine(
-        (BOCHS, "virtio-gpu-pci,id=second,xres=1024,yres=768"), ("vgem", "virtio_gpu", "bochs")
-    ),
+    "hybrid": Machine((BOCHS, SECOND), ("vgem", "virtio_gpu", "bochs")),
     "small-vram": Machine((f"{BOCHS},vgamem_mb=8",), ("bochs",)),
     **{
         side: Machine(
@@ -76,6 +75,13 @@ MACHINES = {
         )
         for side in ("normal", "upside_down", "left_side_up", "right_side_up")
     },
+    "simpledrm": Machine(
+        (BOCHS, SECOND),
+        ("drm_kms_helper", "drm_shmem_helper"),
+        "initcall_blacklist=simplefb_driver_init",  # it has the same name on the bus as simpledrm
+        disk=kernels.simpledrm_modules,
+    ),
+    "newest": Machine((BOCHS, SECOND), kernel=kernels.newest_kernel, disk=kernels.newest_modules),
     "efifb": Machine((BOCHS,), uefi=True),
     "vga-text": Machine((BOCHS,)),
     "headless": Machine(uefi=True),
