@@ -1,68 +1,100 @@
 """Scenarios for commit and power (clauses C)."""
 
-from wddmkms.check._stop_clauses import BLOCK, RED
-from wddmkms.check._test_rig import NotTestable, Rig
+from wddmkms.check._intercepted import REFUSAL
+from wddmkms.check._pixels import MARKED
+from wddmkms.check._set_up import unusual_modes
+from wddmkms.check._test_rig import Rig, outcome, write
+from wddmkms.check._verdicts import FRAME_BUFFER
 from wddmkms.contract._resolve import video_mode
 from wddmkms.contract._status import NtStatus
-from wddmkms.contract._types import PowerState, VideoMode, VidPn, VidPnPath
+from wddmkms.contract._types import VideoMode, VidPn, VidPnPath
 from wddmkms.display._state import Mode, same_mode
 
-_NOW, _ON, _WHILE_OFF, _OFF = 0, 1, 2, 3
+NOW, ON, WHILE_OFF, OFF = 0, 1, 2, 3
 
 
-def _alone(rig: Rig, mode: Mode) -> VidPn:
-    return VidPn((VidPnPath(rig.target.id, video_mode(mode)),))
+def _alone(rig: Rig, mode: Mode, rotation: int | None = None) -> VidPn:
+    return VidPn((VidPnPath(rig.target.id, video_mode(mode), rotation),))
+
+
+def _second_mode(rig: Rig, clause: str) -> Mode:
+    """One other than the mode under test, if there is one."""
+    for mode in (*unusual_modes(rig.target), rig.usual_mode, *rig.target.modes):
+        if video_mode(mode) != video_mode(rig.test_mode):
+            return mode
+    rig.cannot_test(clause, "the display has only one mode")
+    return rig.test_mode
+
+
+def _runs_at(rig: Rig, wanted: Mode) -> bool:
+    """By size and rate, which is all that a commit asks for."""
+    return (mode := rig.mode()) is not None and video_mode(mode) == video_mode(wanted)
+
+
+def _stayed_dark(rig: Rig) -> bool:
+    """Through every commit since that list was cleared."""
+    return not any(map(rig.lit, [*rig.driver.commits, rig.now()]))
 
 
 def power_cycle(rig: Rig) -> None:
-    before = rig.set_up(heads=False)
+    rig.set_up()
     with rig.subject() as adapter:
         vidpn = adapter.current_vidpn()
-        adapter.commit_vidpn(vidpn, _OFF)
+        adapter.commit_vidpn(vidpn, OFF)
         state = rig.now()
-        configured = state.mode_of(state.connector(rig.target.id))
-        rig.expect("C2", not rig.lit() and configured, "it is lit, or has lost its mode")
-        adapter.system_display_write(BLOCK, 5, 5, width=8)
-        adapter.commit_vidpn(VidPn(), _NOW)
-        rig.expect("C5", not rig.lit(), "a display lit up")
-        adapter.commit_vidpn(vidpn, _ON)
-        rig.expect("C3", rig.keeps_mode(before), "the display did not come back as it was")
-        rig.expect("C6", rig.shows((RED, 5, 5, 8, 8)), "the write while off is not shown")
+        kept = same_mode(state.mode_of(state.connector(rig.target.id)), rig.test_mode)
+        rig.expect("C2", not rig.lit(state) and kept, "it is lit, or has lost its mode")
+        rig.driver.commits.clear()
+        rig.expect_status("C6", outcome(write, adapter), NtStatus.SUCCESS)
+        rig.expect_status("C5", outcome(adapter.commit_vidpn, VidPn(), NOW), NtStatus.SUCCESS)
+        rig.expect("C5", _stayed_dark(rig), "a display lit up")
+        rig.expect_status("C3", outcome(adapter.commit_vidpn, vidpn, ON), NtStatus.SUCCESS)
+        rig.expect("C3", same_mode(rig.mode(), rig.test_mode), "it did not come back as it was")
+        rig.expect_picture("C6", MARKED, "the write while off is not shown")
 
 
-def mode_changes(rig: Rig) -> None:
-    rig.set_up()
-    if len(modes := rig.other_modes()) < 2:
-        raise NotTestable("the display has too few modes")
+def commit_now(rig: Rig) -> None:
+    rig.set_up(heads=True)
+    mode = _second_mode(rig, "C1")
     with rig.subject() as adapter:
-        adapter.commit_vidpn(_alone(rig, modes[1]), _NOW)
-        applied = same_mode(rig.mode(), modes[1]) and rig.lit() == [rig.target.id]
-        rig.expect("C1", applied, "the topology or the mode is not the one asked for")
-        adapter.commit_vidpn(_alone(rig, modes[1]), _OFF)
-        adapter.commit_vidpn(_alone(rig, modes[0]), _WHILE_OFF)
-        rig.expect("C4", not rig.lit(), "a display lit up")
-        adapter.commit_vidpn(adapter.current_vidpn(), _ON)
-        rig.expect("C4", same_mode(rig.mode(), modes[0]), "it woke to another mode")
+        if mode == rig.test_mode:  # or the commit would have nothing to change
+            adapter.commit_vidpn(VidPn(), NOW)
+            rig.expect("C1", not rig.lit(), "a display that was left out is lit")
+        adapter.commit_vidpn(_alone(rig, mode), NOW)
+        applied = _runs_at(rig, mode) and rig.lit() == [rig.target.id]
+        rig.expect("C1", applied, "the displays or the mode are not those asked for")
+
+
+def commit_while_off(rig: Rig) -> None:
+    rig.set_up()
+    mode, rotation = _second_mode(rig, "C4"), (rig.target.rotation + 180) % 360
+    with rig.subject() as adapter:
+        adapter.commit_vidpn(adapter.current_vidpn(), OFF)
+        rig.driver.commits.clear()
+        adapter.commit_vidpn(_alone(rig, mode, rotation), WHILE_OFF)
+        write(adapter)
+        rig.expect("C4", _stayed_dark(rig), "a display lit up")
+        adapter.commit_vidpn(adapter.current_vidpn(), ON)
+        adopted = _runs_at(rig, mode) and rig.scanout().holds(MARKED, rotation)
+        rig.expect("C4", adopted, "it woke to another mode or rotation", FRAME_BUFFER)
 
 
 def refusals(rig: Rig) -> None:
-    before = rig.set_up()
+    before = rig.set_up(heads=True)
     with rig.subject() as adapter:
-        status = rig.status_of(lambda: adapter.commit_vidpn(adapter.current_vidpn(), 4))
-        rig.expect("C7", status == NtStatus.INVALID_PARAMETER, f"the status is {status.name}")
         absurd = VidPn((VidPnPath(rig.target.id, VideoMode(12345, 7)),))
-        status = rig.status_of(lambda: adapter.commit_vidpn(absurd))
-        rig.expect("C8", status != NtStatus.SUCCESS and rig.now() == before, "something changed")
+        error = outcome(adapter.commit_vidpn, absurd)
+        rig.expect_status("C8", error, NtStatus.GRAPHICS_MODE_NOT_IN_MODESET)
+        rig.refuse_new_pictures(before)
+        error = outcome(adapter.commit_vidpn, _alone(rig, rig.test_mode))
+        rig.expect("C8", REFUSAL in str(error), "the driver's refusal is not passed on")
+        rig.expect("C8", rig.is_unchanged(before), "a refused commit changed the screen")
 
 
-def power_with_no_monitor(rig: Rig) -> None:
-    before = rig.set_up(heads=False)
+def reserved_flags(rig: Rig) -> None:
+    rig.set_up()
     with rig.subject() as adapter:
         vidpn = adapter.current_vidpn()
-        adapter.commit_vidpn(vidpn, _OFF)
-        with rig.unplugged():
-            adapter.commit_vidpn(vidpn, _ON)
-            rig.expect("C3", rig.keeps_mode(before), "the CRTC does not run with no monitor")
-            adapter.set_power_state(PowerState.D3)
-            adapter.set_power_state(PowerState.D0)
-            rig.expect("C9", rig.keeps_mode(before), "the CRTC does not run with no monitor")
+        for bit in range(2, 32):
+            error = outcome(adapter.commit_vidpn, vidpn, 1 << bit)
+            rig.expect_status("C7", error, NtStatus.INVALID_PARAMETER)

@@ -1,134 +1,178 @@
 """Scenarios for enable, write, stop and reset (clauses E, W and T)."""
 
 import resource
-import struct
 import sys
 
-from wddmkms.check._test_rig import NotTestable, Rig
+from wddmkms.check import _pixels as pixels
+from wddmkms.check._pixels import BLACK, MARKED, SIDE
+from wddmkms.check._test_rig import Rig, outcome, write
 from wddmkms.contract import _plan as plan
-from wddmkms.contract._enabled import Fate, color_format
+from wddmkms.contract._adapter import Adapter
 from wddmkms.contract._status import NtStatus
-from wddmkms.display._state import State
+from wddmkms.display._state import Connector, State
 from wddmkms.seat import _vt as vt
-from wddmkms.seat._access import CardAccess
-from wddmkms.seat._master import is_master
-
-RED = 0xFF0000
-BLOCK = struct.pack("<I", RED) * 64  # 8 by 8
-
-
-def judge_others(rig: Rig, clause: str, before: State, fates: object) -> None:
-    others = [c.id for c in before.connectors if c.id != rig.target.id and before.is_lit(c)]
-    if not others:
-        rig.cannot_test(clause, "it needs a second display")
-    told = dict(fates) if isinstance(fates, dict) else {}
-    for other in others:
-        if other not in rig.lit():
-            actual = Fate.OFF
-        else:
-            actual = Fate.BLACK if rig.shows(target_id=other) else Fate.KEPT
-        rig.expect(clause, told.get(other) == actual, f"display {other} is {actual}, not as told")
+from wddmkms.seat._cards import kms_cards
+from wddmkms.seat._sysfs import read_text
 
 
 def enable_on_a_dirty_screen(rig: Rig) -> None:
-    before = rig.set_up()
+    before = rig.set_up(dirty=True)
     with rig.subject() as adapter:
-        display = adapter.system_display_enable(rig.target.id, 0xFFFF)
-        layout, _ = rig.scanout()
-        access = rig.ownership.access
-        master = not isinstance(access, CardAccess) or is_master(access.fd)
-        rig.expect("E1", master and rig.shows(), "the screen is not our own black buffer")
-        judge_others(rig, "E4", before, display.other_displays)
-        size = (layout.width, layout.height)[:: -1 if rig.target.rotation % 180 else 1]
+        display = adapter.system_display_enable(rig.target.id)
+        rig.expect("E1", rig.is_master() is not False, "another program could take the display")
+        rig.expect_picture("E1", BLACK, "the screen is not our own black picture")
+        rig.expect("E5", rig.kept_sync(before), "there was a modeset")
         told = (display.width, display.height), display.color_format, display.target_id
-        rig.expect("E5", rig.keeps_mode(before), "the mode changed")
-        rig.expect("E5", told == (size, color_format(layout.format), rig.target.id), "wrong result")
-        if any(rig.extras(before)):
-            rig.expect("E9", not any(rig.extras(rig.now())), "a plane or a tint is still on")
+        name = pixels.direct3d_format(rig.scanout().layout.format)
+        real = rig.upright_size(), name, rig.target.id
+        rig.expect("E5", told == real, "the result is not what is on the screen")
+        if any(rig.dirt(before)) or rig.target.rotation:
+            rig.expect("E9", not any(rig.dirt(rig.now())), "a plane or a tint is still on")
+            write(adapter)
+            rig.expect_picture("E9", MARKED, "the picture is covered, tinted or not upright")
         else:
-            rig.cannot_test("E9", "the driver has no cursor, overlay or gamma")
+            rig.cannot_test("E9", "the display has no cursor, overlay, gamma or rotation")
 
 
 def enable_from_dark(rig: Rig) -> None:
-    rig.set_up(heads=False, powered=False)
+    rig.device.apply(plan.powered(rig.set_up(), False))
     with rig.subject() as adapter:
-        display = adapter.system_display_enable()
-        rig.expect("E2", rig.mode(), "the display stayed off")
-        rig.expect("E7", display.target_id == rig.target.id, "the display in use was passed over")
+        display = adapter.system_display_enable(rig.target.id)
+        rig.expect("E2", rig.mode() and rig.scanout().layout.width, "the display stayed dark")
+        again = outcome(adapter.system_display_enable, rig.target.id, 0xFFFF_FFFF)
+        rig.expect_status("E7", again, NtStatus.SUCCESS)
+        rig.expect("E7", rig.lit() == [display.target_id], "the flags had an effect")
+
+
+def _is_large_enough(width: int, height: int) -> bool:
+    return max(width, height) >= 640 and min(width, height) >= 480
 
 
 def enable_with_nothing_lit(rig: Rig) -> None:
-    rig.device.apply(plan.keep_only(rig.set_up(heads=False), ()))
+    def will_do(target: Connector) -> bool:
+        return any(_is_large_enough(m.width, m.height) for m in target.modes) and any(
+            pixels.bits_per_pixel(name) >= 24 for name in rig.formats(target)
+        )
+
+    rig.set_up_nothing_lit()
     with rig.subject() as adapter:
+        if not any(map(will_do, [rig.target, *rig.other_targets()])):
+            error = outcome(adapter.system_display_enable, rig.target.id)
+            rig.expect_status("E6", error, NtStatus.NOT_SUPPORTED)
+            rig.cannot_test("E6", "no display has 640x480 at 24 bits, so there is no fallback")
+            return
         display = adapter.system_display_enable(rig.target.id)
-        layout, _ = rig.scanout(display.target_id)
+        layout = rig.scanout(display.target_id).layout
         rig.expect("E6", rig.lit() == [display.target_id], "the display named is not the lit one")
-        rig.expect("E6", layout.width * layout.height >= 640 * 480, "the mode is too small")
-
-
-def calls_on_an_unplugged_target(rig: Rig) -> None:
-    rig.set_up()
-    with rig.unplugged(), rig.subject() as adapter:
-        before = rig.now()
-        status = rig.status_of(lambda: adapter.system_display_enable(rig.target.id))
-        rig.expect("E3", status == NtStatus.NOT_SUPPORTED, f"the status is {status.name}")
-        rig.expect("E3", rig.now()[1:] == before[1:], "the screen changed")
-        access = rig.ownership.access
-        headless = access.is_post() and not rig.other_targets() and access.other_adapter_is_lit()
-        release = adapter.stop_device_and_release_post_display_ownership
-        if headless:
-            rig.expect("R14", release(rig.target.id).width == 0, "a frame buffer was reported")
-            raise NotTestable("with this monitor gone, R14 applies")
-        status = rig.status_of(lambda: release(rig.target.id))
-        rig.expect("R2", status == NtStatus.NOT_SUPPORTED, f"the status is {status.name}")
-        rig.expect("R2", rig.now()[1:] == before[1:], "the screen changed")
-        rig.cannot_test("R14", "it needs a POST adapter with one monitor, and another adapter lit")
+        rig.expect("E6", _is_large_enough(layout.width, layout.height), "the mode is too small")
+        rig.expect("E6", pixels.bits_per_pixel(layout.format) >= 24, "it has under 24 bits")
 
 
 def armed_enable(rig: Rig) -> None:
-    def costs() -> tuple[int, int]:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_majflt, len(sys.modules)
+    def costs() -> dict[str, int]:
+        return {
+            "took a major page fault": resource.getrusage(resource.RUSAGE_SELF).ru_majflt,
+            "imported a module": len(sys.modules),
+            "allocated a buffer": rig.driver.allocations,
+        }
 
-    rig.set_up(heads=False)
+    rig.set_up()
     with rig.subject() as adapter:
         adapter.arm()
         before = costs()
-        adapter.system_display_enable(rig.target.id)
-        adapter.system_display_write(BLOCK, width=8)
-        rig.expect("E8", costs() == before, "it took a major fault or imported a module")
+        adapter.system_display_enable()
+        write(adapter)
+        for cost, count in costs().items():
+            rig.expect("E8", count == before[cost], f"it {cost}")
+    if rig.is_master() is not None:
+        locked = read_text("/proc/self/status").partition("VmLck:")[2].split()[:1]
+        rig.expect("E8", locked != ["0"], "no memory is locked")
 
 
 def writes(rig: Rig) -> None:
-    rig.set_up(heads=False)
+    rig.set_up()
     with rig.subject() as adapter:
-        status = rig.status_of(lambda: adapter.system_display_write(BLOCK, width=8))
-        rig.expect("W1", status == NtStatus.INVALID_DEVICE_STATE, f"the status is {status.name}")
-        display = adapter.system_display_enable(rig.target.id)
-        adapter.system_display_write(BLOCK, 13, 7, width=8)
-        blocks = [(RED, 13, 7, 8, 8)]
-        rig.expect("W3", rig.shows(*blocks), "the block is wrong, or pixels beside it changed")
-        translucent = struct.pack("<4I", 0x4000FF00, 0x0000FF00, 0xFFFFFF, 0xFFFFFF) * 2
-        adapter.system_display_write(translucent, 40, 9, width=2, height=2, stride=16)
-        blocks.append((0x00FF00, 40, 9, 2, 2))
-        rig.expect("W2", rig.shows(*blocks), "alpha or the stride was not honoured")
-        adapter.system_display_write(BLOCK, display.width - 3, -5, width=8)
-        blocks.append((RED, display.width - 3, 0, 3, 3))
-        status = rig.status_of(lambda: adapter.system_display_write(BLOCK, width=8, height=9))
-        rig.expect("W4", status == NtStatus.INVALID_PARAMETER, "a short source was accepted")
-        rig.expect("W4", rig.shows(*blocks), "the block was not clipped")
-        rig.cannot_test("W5", "only the monitor can tell")
+        rig.expect_status("W1", outcome(write, adapter), NtStatus.INVALID_DEVICE_STATE)
+        adapter.system_display_enable(rig.target.id)
+        rig.driver.flushes.clear()
+        write(adapter)
+        _judge_delivery(rig)
+
+        size, padding = rig.upright_size(), rig.scanout().padding
+        adapter.system_display_fill(0, 0, 0, *size)
+        source, stride = pixels.block(alpha=0x40, stride=44), 44
+        adapter.system_display_write(source, *MARKED[0], width=SIDE, height=SIDE, stride=stride)
+        rig.expect_picture("W2", MARKED, "alpha or the stride was not honoured")
+
+        adapter.system_display_fill(0, 0, 0, *size)
+        error = outcome(_write_too_short, adapter)
+        rig.expect_status("W4", error, NtStatus.INVALID_PARAMETER)
+        write(adapter, pixels.in_corners(*size))
+        rig.expect_picture("W4", pixels.in_corners(*size), "a block was not clipped")
+        rig.expect("W4", rig.scanout().padding == padding, "it wrote between the rows")
 
 
-def stop_and_reset(rig: Rig) -> None:
-    for clause, call in (("T1", "stop_device"), ("T2", "reset_device")):
-        before = rig.set_up(heads=False)
+def _write_too_short(adapter: Adapter) -> None:
+    adapter.system_display_write(pixels.block()[:-1], width=SIDE, height=SIDE)
+
+
+def _judge_delivery(rig: Rig) -> None:
+    """Of the one block that has been written."""
+    if rig.device.raw.needs_flush:
+        layout, ((x, y),) = rig.scanout().layout, MARKED
+        shown = rig.device.state.frame_buffers()
+        rects = [rect for fb_id, rect in rig.driver.flushes if fb_id in shown]
+        ends = [pixels.in_buffer(x + n, y + n, layout, rig.target.rotation) for n in (0, SIDE - 1)]
+        sent = any(all(r[0] <= x < r[2] and r[1] <= y < r[3] for x, y in ends) for r in rects)
+        rig.expect("W5", sent, "the driver was not told to send the block")
+    # Writeback's modeset would itself send the block.
+    has_crc = rig.capture is not None and rig.capture.name == "crc"
+    if not (has_crc or rig.device.raw.needs_flush):
+        rig.cannot_test("W5", "the driver takes no flush and gives no CRC")
+    clauses = "W3 W5" if has_crc else "W3"
+    rig.expect_picture(clauses, MARKED, "the block is wrong, or pixels beside it changed")
+
+
+def stop(rig: Rig) -> None:
+    _end_an_enable(rig, "T1", "stop_device")
+
+
+def reset(rig: Rig) -> None:
+    _end_an_enable(rig, "T2", "reset_device")
+
+
+def _end_an_enable(rig: Rig, clause: str, call: str) -> None:
+    before = rig.set_up()
+    try:
         with rig.subject() as adapter:
             adapter.system_display_enable(rig.target.id)
             ours = rig.now().frame_buffers() - before.frame_buffers()
-            getattr(adapter, call)()
+            try:
+                getattr(adapter, call)()
+            except Exception as error:  # an OSError too, which would be taken for one of ours
+                rig.expect(clause, False, f"it raised {error!r}")
             rig.expect(clause, not ours & rig.now().frame_buffers(), "our picture is still up")
-            if rig.ownership.owned_vt is not None and vt.has_text_console():
-                console = not vt.is_graphics(vt.active()) and rig.lit()
-                rig.expect(clause, console, "the console did not come back")
+            rig.expect(clause, not any(_exists(rig, i) for i in ours), "a buffer was not freed")
+            _judge_console(rig, clause, before)
+    finally:
         if rig.ownership.owned_vt is not None:
             rig.ownership.owned_vt.reclaim()
+
+
+def _exists(rig: Rig, fb_id: int) -> bool:
+    try:
+        rig.device.describe(fb_id)
+    except FileNotFoundError:
+        return False
+    return True
+
+
+def _judge_console(rig: Rig, clause: str, before: State) -> None:
+    if rig.ownership.owned_vt is None or not vt.has_text_console():
+        rig.cannot_test(clause, "there is no text console to come back")
+    elif len(kms_cards()) > 1:
+        rig.cannot_test(clause, "the text console may be on another adapter")
+    else:
+        shown = rig.now().frame_buffers() - before.frame_buffers()
+        console = shown and rig.lit() and not vt.is_graphics(vt.active())
+        rig.expect(clause, console, "the console did not come back")

@@ -84,6 +84,22 @@ def kexec_args(card: str | None, as_json: bool) -> None:
     options.print_result({"arguments": arguments}, " ".join(arguments), as_json)
 
 
+def _check_text(report: dict[str, Any]) -> str:
+    rows = [(row["clause"], row["verdict"], row["why"]) for row in report["clauses"]]
+    lines = [
+        options.table([("CLAUSE", "VERDICT", "WHY"), *rows]),
+        f"pixels judged by: {report['pixels_judged_by']}",
+    ]
+    if blitter := report["blitter"]:
+        lines.append(
+            f"first frame: {report['first_frame_ms']:.0f} ms; drawing: {blitter['mb_per_s']} MB/s"
+            f" (memcpy: {blitter['memcpy_mb_per_s']} MB/s)"
+        )
+    verdicts = [verdict for _, verdict, _ in rows]
+    summary = ", ".join(f"{verdicts.count(v)} {v}" for v in sorted(set(verdicts)))
+    return "\n".join([*lines, f"{report['driver']} ({report['backend']}): {summary}"])
+
+
 @click.command()
 @click.option("--yes", is_flag=True, help="Start without asking.")
 @options.card
@@ -96,7 +112,8 @@ def check(card: str | None, target: str | None, force: bool, yes: bool, as_json:
     The displays flash and change modes for up to a minute, and are then put back. The exit
     status is 1 if a clause failed.
     """
-    from wddmkms.check._run import FAILED, run_check
+    from wddmkms.check._run import run_check
+    from wddmkms.check._verdicts import FAILED
     from wddmkms.daemon._events import Events
 
     options.require_root()
@@ -106,21 +123,9 @@ def check(card: str | None, target: str | None, force: bool, yes: bool, as_json:
                 raise InputError("check makes the displays flash; add --yes to start it unasked")
             click.confirm("The displays will flash and change modes. Start?", abort=True, err=True)
         with Events() as events:
-            results = run_check(ownership, target, lambda: events.wait((), 0).told_to_end)
+            report = run_check(ownership, target, lambda: events.wait((), 0).told_to_end)
             ownership.close()
-    if results is None:
+    if report is None:
         raise ContractError(NtStatus.UNSUCCESSFUL, "the check was interrupted")
-    device = ownership.device.raw
-    verdicts = [result.verdict for result in results]
-    summary = ", ".join(f"{verdicts.count(v)} {v}" for v in sorted(set(verdicts)))
-    options.print_result(
-        {
-            "driver": device.driver,
-            "backend": device.backend,
-            "clauses": [r._asdict() for r in results],
-        },
-        f"{options.table([('CLAUSE', 'VERDICT', 'WHY'), *results])}\n"
-        f"{device.driver} ({device.backend}): {summary}",
-        as_json,
-    )
-    return int(FAILED in verdicts)
+    options.print_result(report, _check_text(report), as_json)
+    return int(any(row["verdict"] == FAILED for row in report["clauses"]))
