@@ -14,8 +14,8 @@ def with_verdict(report, verdict):
 
 
 def as_it_is(guest, card=0):
-    """All that `check` has to leave as it found it."""
-    files = " ".join(f"card{card}-*/{name}" for name in ("status", "modes", "edid"))
+    """All that `check` has to leave as it found it. Any probe changes a writeback connector."""
+    files = " ".join(f"card{card}-[!W]*/{name}" for name in ("status", "modes", "edid"))
     monitors = guest.sh(f"cd /sys/class/drm; md5sum {files}")
     kernel = [look(guest, card) for look in (see.planes, see.modes, see.frame_buffers)]
     return see.terminal(guest), monitors, kernel

@@ -25,7 +25,7 @@ DRIVERS = {
 BROKEN = """
 from wddmkms import Adapter
 from wddmkms.check import _capture, _run, _set_up
-from wddmkms.cli._main import cli
+from wddmkms.cli import _inspect
 from wddmkms.seat._access import CardAccess
 
 def after(name, act):
@@ -34,7 +34,7 @@ def after(name, act):
 
 def check(*clauses):
     _run.SCENARIOS = {s: c for s, c in scenarios.items() if set(clauses) & set(c.split())}
-    cli.main(["check", "--yes", "--json"], standalone_mode=False)
+    _inspect.check.main(["--yes", "--json"], standalone_mode=False)
 
 scenarios, _run.measure = _run.SCENARIOS, lambda rig: {"blitter": None}
 """
@@ -133,3 +133,16 @@ def test_it_asks_first_and_restores_when_interrupted(guest):
     assert job.end().status == 1
     see.await_console(guest)
     assert as_it_is(guest) == before
+
+
+@pytest.mark.long
+@on("bochs")
+def test_a_kill_leaves_the_monitor_plugged_in_and_stop_brings_the_console_back(guest):
+    before = as_it_is(guest)[:2]
+    job = guest.spawn("wddmkms check --yes")
+    until(lambda: see.modes(guest) == ["640x480"])
+    job.signal("KILL")
+    job.wait()
+    guest.sh("wddmkms stop")
+    see.await_live_console(guest)
+    assert as_it_is(guest)[:2] == before

@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 from wddmkms.display._device import Buffer, Device, Rect
@@ -22,7 +23,8 @@ class InterceptedDevice:
         self.stop_interfering()
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._device, name)
+        found = getattr(self._device, name)
+        return partial(self._allocate, found) if name.startswith("allocate") else found
 
     def stop_interfering(self) -> None:
         self.refuse(lambda _: False)
@@ -64,9 +66,9 @@ class InterceptedDevice:
         self.commits.append(wanted)
         self._raise_if_refused(wanted, late=True)
 
-    def allocate(self, *arguments: Any, **keywords: Any) -> Buffer:
+    def _allocate(self, allocate: Callable[..., Buffer], *arguments: object) -> Buffer:
         """Most drivers hand out zeros, which would hide a picture that nobody cleared."""
-        buffer = self._device.allocate(*arguments, **keywords)
+        buffer = allocate(*arguments)
         buffer.memory[:] = b"\x33" * len(buffer.memory)
         self.allocations += 1
         return buffer
