@@ -50,6 +50,7 @@ def release_on_a_dirty_screen(rig: Rig) -> None:
     with rig.subject() as adapter:
         frames = rig.record_frames()
         told = adapter.stop_device_and_release_post_display_ownership(rig.target.id)
+        rig.expect("R15", not rig.is_master(), "DRM master was kept")
         layout, (sprites, tint) = rig.scanout().layout, rig.dirt(rig.now())
         rig.expect("R1", rig.mode() and layout.width, "the target is dark")
         rig.expect("R4", rig.kept_sync(before), "there was a modeset")
@@ -76,7 +77,6 @@ def release_on_a_dirty_screen(rig: Rig) -> None:
         recorded = found.origin == Origin.HANDOFF or rig.ownership.card is None
         rig.expect("A1", bytes(found) == bytes(told) and recorded, "it does not find the handoff")
     rig.expect_picture("R15", MARKED, "the picture went with its caller")
-    rig.expect("R15", not rig.is_master(), "DRM master was kept")
     rig.cannot_test("R15", "check itself keeps the card open, in the holder's place")
 
 

@@ -109,7 +109,7 @@ def _check_text(report: dict[str, Any]) -> str:
 def check(card: str | None, target: str | None, force: bool, yes: bool, as_json: bool) -> int:
     """Run the contract's clauses on this machine's own hardware.
 
-    The displays flash and change modes for up to a minute, and are then put back. The exit
+    The displays flash and change modes for about a minute, and are then put back. The exit
     status is 1 if a clause failed.
     """
     from wddmkms.check._run import run_check
