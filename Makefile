@@ -4,6 +4,8 @@ BIN := .venv/bin
 NATIVE := $(wildcard native/*/*.c native/*/*.h native/*/*.py)
 HOST_TESTS := not guest and not long
 GUEST_TESTS := guest and not long
+ARM_GUESTS := armhf
+KERNELS := simpledrm
 RELEASES ?= 12 13
 ARCHITECTURES ?= amd64 arm64 armhf
 export PYTHONDONTWRITEBYTECODE =
@@ -24,9 +26,13 @@ test: lint
 	$(MAKE) --no-print-directory --keep-going --jobs=2 test-host test-guest
 
 test-all:
-	$(MAKE) --no-print-directory test HOST_TESTS="not guest" GUEST_TESTS=guest
+	$(MAKE) --no-print-directory test HOST_TESTS="not guest" GUEST_TESTS=guest \
+		ARM_GUESTS="armhf arm64" KERNELS="simpledrm newest"
 
+# What later guests need is built here, so that the earlier ones run meanwhile.
 test-host:
+	$(BIN)/python -m tests.guest.kernels $(KERNELS)
+	$(BIN)/python -m tests.guest.disks $(ARM_GUESTS)
 	$(BIN)/pytest -q -m "$(HOST_TESTS)"
 
 test-guest:

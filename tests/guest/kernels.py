@@ -1,5 +1,9 @@
-"""What the guest's own kernel lacks: simpledrm, and all that is newer than it."""
+"""What the guest's own kernel lacks: simpledrm, and all that is newer than it.
 
+`python -m tests.guest.kernels simpledrm newest` builds them ahead.
+"""
+
+import sys
 from pathlib import Path
 
 from tests.guest import disks
@@ -19,4 +23,5 @@ def newest_modules() -> Path:
 
 
 if __name__ == "__main__":
-    simpledrm_modules()
+    for name in sys.argv[1:]:
+        {"simpledrm": simpledrm_modules, "newest": newest_kernel}[name]()
