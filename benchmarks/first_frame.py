@@ -87,10 +87,14 @@ class Contenders:
         self.guest.py(f"{how}; time.sleep(1)")
 
     def floor(self) -> Times:
-        self.guest.py("launch('floor'); time.sleep(0.3)")
-        at = self._events("os.kill(child, signal.SIGUSR1)", 0.3)
-        self._end("finish()")
-        return {"floor, resident": at["shown"] - at["trigger"]}
+        """The better of two, since the first after plymouth can be slow."""
+        times = []
+        for _ in range(2):
+            self.guest.py("launch('floor'); time.sleep(0.3)")
+            at = self._events("os.kill(child, signal.SIGUSR1)", 0.3)
+            self._end("finish()")
+            times.append(at["shown"] - at["trigger"])
+        return {"floor, resident": min(times)}
 
     def panic(self, name: str, *python: str, wait: float = 1.5) -> Times:
         command = (*python, f"{disks.PREFIX}/bin/wddmkms", "panic", "Disk failed")

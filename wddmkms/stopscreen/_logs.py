@@ -29,7 +29,6 @@ def with_file(fd: int, report: Report) -> Report:
     from wddmkms.report import _files as files
     from wddmkms.report.kernel._excerpt import with_crash
     from wddmkms.report.kernel._explain import explain_from_end, explain_with_tail
-    from wddmkms.report.program._excerpt import with_program_log
 
     try:
         if size := files.long_file_size(fd):
@@ -39,7 +38,11 @@ def with_file(fd: int, report: Report) -> Report:
             crash, lines = explain_with_tail(files.chunks(fd, files.LOG_SECONDS))
     except OSError as error:
         return report._replace(log=files.unreadable(error))
-    return with_crash(report, crash, lines) if crash.kind else with_program_log(report, lines)
+    if crash.kind:
+        return with_crash(report, crash, lines)
+    from wddmkms.report.program._excerpt import with_program_log
+
+    return with_program_log(report, lines)
 
 
 def with_second_log(first: _Fetch | None, path: str, read: _Fetch, report: Report) -> Report:
