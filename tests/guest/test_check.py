@@ -45,12 +45,9 @@ after("system_display_enable", lambda ownership: ownership.let_go())
 after("stop_device_and_release_post_display_ownership", lambda ownership: ownership.try_take())
 check("E1", "E8", "R15", "T1", "T2")
 """
-TINTED_WRITES = """
-def tint(ownership):
-    state = ownership.device.read()
-    ownership.device.apply(state.put(_set_up._tinted(state.crtcs[0])))
-
-after("system_display_write", tint)
+COVERED_WRITES = """
+_set_up._tinted = lambda crtc: crtc  # an emulated vkms takes seconds over a tinted frame
+after("system_display_write", lambda o: _set_up.make_dirty(o.device, o.outputs[0].route))
 check("W3")
 _capture._DEBUGFS = "/nowhere"
 check("W3")
@@ -117,7 +114,7 @@ def test_it_fails_wrong_master_memory_and_console(guest):
 
 @on("vkms")
 def test_it_fails_a_picture_that_is_right_in_memory_and_wrong_on_its_way_out(guest):
-    judges = [found["W3"].split()[-1] for found in failures(guest, TINTED_WRITES)]
+    judges = [found["W3"].split()[-1] for found in failures(guest, COVERED_WRITES)]
     assert judges == ["crc", "writeback"]
 
 
