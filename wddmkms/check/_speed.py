@@ -17,6 +17,7 @@ from wddmkms.report._report import Report
 from wddmkms.stopscreen._screen_on_adapter import ScreenOnAdapter
 
 _ROUNDS = 5
+_MESSAGE = "wddmkms check"  # the same in every language
 
 
 def measure(rig: Rig) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def measure(rig: Rig) -> dict[str, Any]:
         start = time.perf_counter()
         with closing(rig.open_subject()) as ownership:
             screen = ScreenOnAdapter(ownership, Style())
-            screen.first(Report("This is only a test."), rig.target.name)
+            screen.first(Report(_MESSAGE), rig.target.name)
             figures["first_frame_ms"] = round(1000 * (time.perf_counter() - start), 1)
             figures["blitter"] = _race(ownership.outputs[0].picture)
     return figures
