@@ -52,6 +52,8 @@ with wddmkms.open_adapter() as adapter:
 def act(guest):
     """Sets quirks of vkms, until the test ends."""
     ordinary = {}
+    open_adapter(guest)  # a tint outlasts the program that set it, and `stop_device` removes it
+    guest.py("a.system_display_enable(); a.stop_device(); a.close()")
 
     def act(**quirks):
         ordinary.update({name: "vkms" if name == "name" else 0 for name in quirks})

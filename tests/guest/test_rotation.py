@@ -77,7 +77,9 @@ def test_it_is_turned_like_the_previous_owners_plane_also_when_drawn_again(guest
     before = see.planes(guest)
     job = see.panic(guest, "--force 'Disk failed'", backend)
     until(lambda: turns_of(guest.writeback(job)) == 2)
+    first = see.planes(guest)
     guest.sh("wddmkms panic --unit kiosk")
+    until(lambda: see.planes(guest) != first)  # a legacy commit would cut a writeback off
     until(lambda: "2 failures" in see.qr_text(guest.writeback(job)))
     assert turns_of(guest.writeback(job)) == 2
     assert job.end().status == 0 and see.planes(guest) == before
