@@ -183,12 +183,14 @@ def frame(boot: Boot) -> None:
         times = _rounds(contenders.with_nothing_resident)
         times |= _rounds(contenders.with_caches_dropped, warm_up=False)
         desktop.install(guest, 'units = ["app@*"]')
-        stat = f"/proc/{desktop.pid_of(guest, 'wddmkms-watch')}/stat"
+        service = f"/proc/{desktop.pid_of(guest, 'wddmkms-watch')}"
+        stat = f"{service}/stat"
         faults = int(guest.read(stat).split()[11])
         times |= _rounds(contenders.with_the_service)
         faults = int(guest.read(stat).split()[11]) - faults
+        kibibytes = int(guest.sh(f"sleep 3; grep VmRSS {service}/status").split()[1])
     rows: list[list[object]] = [[name, spread(each)] for name, each in times.items()]
     print_table("Time to the first frame", ["what", "ms"], rows)
     rows = [[ours, peer, ratio(times[ours], times[peer]), most] for ours, peer, most in _RATIOS]
     print_table("Ratios", ["what", "to", "ratio", "at most"], rows)
-    print(f"\nMajor faults of the armed service: {faults}")
+    print(f"\nThe armed service: {faults} major faults, {kibibytes * 1024 / 1e6:.1f} MB resident.")

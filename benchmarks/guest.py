@@ -1,6 +1,8 @@
 """In the guest: time to the first frame, the armed service's memory, and the cost to a dump.
 
-python -m benchmarks.guest [frame] [memory] [dump]
+python -m benchmarks.guest [frame] [dump] [memory] [wall]
+
+The first two are the default. The others take over ten minutes each.
 """
 
 import sys
@@ -17,6 +19,7 @@ from tests.guest.qemu import Guest, until
 
 CYCLES = 1000
 DUMPS = 3
+_DUMP_HEADS = ["without, s", "with wddmkms, s", "ratio", "our CPU, s"]
 
 
 def memory(boot: Boot) -> None:
@@ -38,11 +41,11 @@ def memory(boot: Boot) -> None:
     print_table("The armed service's memory", heads, rows)
 
 
-def _dump(boot: Boot, ours: bool, megabytes: int, *qemu: str) -> tuple[float, float]:
+def _dump(boot: Boot, ours: bool, *qemu: str) -> tuple[float, float]:
     """By the crash kernel's clock: the seconds until the dump is saved, and those we used."""
     with closing(boot(MACHINES["kdump"]._replace(qemu_arguments=qemu))) as guest:
         desktop.install(guest)
-        kdump.crash(guest, "" if ours else "systemd.mask=wddmkms-kdump.service", megabytes)
+        kdump.crash(guest, "" if ours else "systemd.mask=wddmkms-kdump.service")
         until(guest.has_spoken, 900, 1)
         guest.await_agent()
         assert see.is_stop_screen(guest.screendump()) == ours
@@ -51,30 +54,25 @@ def _dump(boot: Boot, ours: bool, megabytes: int, *qemu: str) -> tuple[float, fl
 
 
 def dump(boot: Boot) -> None:
-    heads = ["clock", "added MB", "without, s", "with wddmkms, s", "ratio", "our CPU, s"]
-    rows: list[list[object]] = []
-    for megabytes in (80, 320):
-        # A nanosecond for each instruction, whatever it costs to emulate and however busy the host.
-        (without, _), (ours, cpu) = (
-            _dump(boot, each, megabytes, "-icount", "shift=0") for each in (False, True)
-        )
-        rows.append(
-            ["instructions", megabytes, without, ours, f"{ours / without:.3f}", f"{cpu:.2f}"]
-        )
-    pairs = [(_dump(boot, False, 80)[0], *_dump(boot, True, 80)) for _ in range(DUMPS)]
+    """A nanosecond for each instruction, whatever it costs to emulate and however busy the host."""
+    (without, _), (ours, cpu) = (_dump(boot, each, "-icount", "shift=0") for each in (False, True))
+    row = [without, ours, f"{ours / without:.3f}", f"{cpu:.2f}"]
+    print_table("To the saved dump, by counting instructions", _DUMP_HEADS, [row])
+
+
+def wall(boot: Boot) -> None:
+    pairs = [(_dump(boot, False)[0], *_dump(boot, True)) for _ in range(DUMPS)]
     bare, shown, used = zip(*pairs, strict=True)
-    rows.append(
-        ["wall", 80, spread(bare, 1), spread(shown, 1), ratio(shown, bare), spread(used, 1)]
-    )
-    print_table("From the crash kernel's start to the saved dump", heads, rows)
+    row = [spread(bare, 1), spread(shown, 1), ratio(shown, bare), spread(used, 1)]
+    print_table("To the saved dump, in real time", _DUMP_HEADS, [row])
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (frame, memory, dump)}
+    parts = {part.__name__: part for part in (frame, dump, memory, wall)}
     with tempfile.TemporaryDirectory() as folder:
         system = disks.system()
         project = disks.project(Path(folder), Path(__file__).with_name("floor.c"))
-        for name in sys.argv[1:] or parts:
+        for name in sys.argv[1:] or ("frame", "dump"):
             parts[name](lambda machine: Guest(machine, system, project))
 
 
