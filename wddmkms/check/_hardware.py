@@ -11,7 +11,6 @@ from typing import Any
 from wddmkms.contract import _choose as choose
 from wddmkms.contract._ownership import Ownership
 from wddmkms.contract._resolve import video_mode
-from wddmkms.display._quirks import Quirks
 from wddmkms.display._state import Connector, Mode, State
 from wddmkms.seat._cards import Card
 from wddmkms.seat._sysfs import link, read_text
@@ -20,7 +19,7 @@ _DEVICE_TREE = "/sys/firmware/devicetree/base"
 
 
 def describe(ownership: Ownership, state: State, target: Connector) -> dict[str, Any]:
-    system, quirks = os.uname(), getattr(ownership.device.raw, "quirks", Quirks())
+    system, quirks = os.uname(), ownership.device.raw.quirks
     return {
         "kernel": system.release,
         "machine": system.machine,
