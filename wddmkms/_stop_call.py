@@ -18,6 +18,7 @@ from wddmkms import _log
 from wddmkms.contract._status import ContractError, NtStatus
 from wddmkms.report._files import open_log
 from wddmkms.report._report import MESSAGE_LIMIT, InputError
+from wddmkms.seat._descriptors import memory_file
 
 _CHILD = (
     "import sys; sys.path[:] = sys.argv[2:];"
@@ -88,7 +89,7 @@ def _open_log(log: object) -> int:
 
 def _in_memory(text: str) -> int:
     """A file that needs no disk, and that no other user can see."""
-    with open(os.memfd_create("wddmkms"), "w+b") as file:
+    with open(memory_file("wddmkms"), "w+b") as file:
         file.write(text.encode(errors="backslashreplace"))
         file.seek(0)
         return os.dup(file.fileno())

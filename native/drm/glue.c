@@ -30,10 +30,20 @@
 /* cffi takes no macro with arguments. The size is one bit for each key. */
 #define EVIOCGKEY_ALL EVIOCGKEY(KEY_CNT / 8)
 
-/* glibc wraps it only from 2.36. */
+/* glibc wraps these two only from 2.36. */
+static int open_process(int pid)
+{
+	return (int)syscall(SYS_pidfd_open, pid, 0);
+}
+
 static int copy_descriptor(int pidfd, int fd)
 {
 	return (int)syscall(SYS_pidfd_getfd, pidfd, fd, 0);
+}
+
+static int memory_file(const char *name)
+{
+	return memfd_create(name, MFD_CLOEXEC);
 }
 
 /*

@@ -27,9 +27,15 @@ def run(*command, cwd, **variables):
 
 
 def pythons():
-    """Of each version from 3.11 on, the system's or else pyenv's."""
+    """Of each version from 3.11 on, the first on the PATH or else pyenv's."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    found = (*pyenv.glob("versions/*/bin/python3.*"), *Path("/usr/bin").glob("python3.*"))
+    # pyenv's shims are on the PATH, but run only the versions that are selected.
+    folders = [each for each in map(Path, os.get_exec_path()) if each != pyenv / "shims"]
+    found = [
+        path
+        for folder in (*pyenv.glob("versions/*/bin"), *reversed(folders))
+        for path in folder.glob("python3.*")
+    ]
     names = {
         path.name: path for path in found if re.fullmatch(r"python3\.(1[1-9]|[2-9]\d)", path.name)
     }

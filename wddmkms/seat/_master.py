@@ -11,6 +11,7 @@ from wddmkms import _log as log
 from wddmkms._native import ffi, lib
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import Card
+from wddmkms.seat._descriptors import open_process
 from wddmkms.seat._sysfs import entries, link, read_text
 
 _SEAT_MANAGERS = (
@@ -54,7 +55,7 @@ class Process(NamedTuple):
         return f"{self.name} (pid {self.pid})"
 
     def copy_descriptor(self) -> int:
-        pidfd = os.pidfd_open(self.pid)
+        pidfd = open_process(self.pid)
         try:
             copy: int = lib.copy_descriptor(pidfd, self.fd)
             if copy < 0:
@@ -85,7 +86,7 @@ def process(pid: int, fd: int) -> Process | None:
 def await_exit(pid: int, seconds: float) -> None:
     """Its locks and pipes close earlier than its cards do; this waits for all of them."""
     with log.survive(f"cannot wait for process {pid}", OSError), suppress(ProcessLookupError):
-        pidfd = os.pidfd_open(pid)
+        pidfd = open_process(pid)
         poller = select.poll()
         poller.register(pidfd, select.POLLIN)
         if not poller.poll(seconds * 1000):

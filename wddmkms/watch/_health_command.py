@@ -11,6 +11,7 @@ from wddmkms.report._command import end_group
 from wddmkms.report._text import decode, one_line
 from wddmkms.report.units._account import Account
 from wddmkms.report.units._verdict import COMMAND_FAILED
+from wddmkms.seat._descriptors import open_process
 from wddmkms.watch._unit_run import Run
 
 _FAILURES = 3
@@ -60,7 +61,7 @@ def try_command(command: Sequence[str], account: Account, seconds: float) -> str
 def _await_end(pid: int, errors: int, seconds: float) -> tuple[bool, bytes]:
     """Of the process, and not of its pipe, which a child of it may keep open."""
     deadline, said = time.monotonic() + seconds, b""
-    pidfd = os.pidfd_open(pid)
+    pidfd = open_process(pid)
     try:
         fds = [pidfd, errors]
         while (left := deadline - time.monotonic()) > 0:

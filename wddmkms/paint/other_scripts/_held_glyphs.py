@@ -6,7 +6,6 @@ the words that are known in advance come shaped, with the common characters of t
 
 import marshal
 import mmap
-import os
 import sys
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from wddmkms import _log as log
 from wddmkms.paint._wrap import cells, needs_shaping
 from wddmkms.paint.other_scripts._runs import Word, script_of, words_of
 from wddmkms.paint.other_scripts._system_fonts import SystemFonts
+from wddmkms.seat._descriptors import memory_file
 
 _SECONDS = 20  # well within the armed service's watchdog
 _CHILD = """
@@ -89,7 +89,7 @@ def collect_in_child(wanted: Wanted) -> HeldGlyphs:
 
     request = marshal.dumps((tuple(wanted), sys.path))
     # Through a pipe the answer would come in pieces, which leave holes in the heap.
-    with open(os.memfd_create("glyphs"), "rb") as answer:
+    with open(memory_file("glyphs"), "rb") as answer:
         command, pipe = [sys.executable, "-I", "-c", _CHILD], subprocess.PIPE
         child = subprocess.Popen(command, stdin=pipe, stdout=answer, stderr=pipe)
         try:
