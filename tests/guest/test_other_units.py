@@ -64,7 +64,8 @@ print("ready", flush=True)
 while True:
     select.select([journal], [], [], journal.timeout())
     for event in journal.events():
-        print(json.dumps([event.unit, event.invocation, event.refused]), flush=True)
+        if event.unit:  # an earlier test may have left an emergency in this boot's journal
+            print(json.dumps([event.unit, event.invocation, event.refused]), flush=True)
 """
 
 

@@ -69,7 +69,9 @@ def log_fixture(tmp_path):
 
 
 @pytest.fixture(name="start")
-def start_fixture(tmp_path):
+def start_fixture(tmp_path, monkeypatch):
+    # The first use of a library in this process would pass for a journal that has grown.
+    monkeypatch.setattr("wddmkms.report._journal.resident_file_bytes", lambda: 0)
     opened = []
 
     def open_journal(*units, after="", **more):

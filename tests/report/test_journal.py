@@ -26,6 +26,7 @@ from tests.report.journal_files import (
 )
 from wddmkms.report import _ignored, _journal, _sd_journal, _senders
 from wddmkms.report._event import CORE_DUMPED
+from wddmkms.seat._memory_lock import resident_file_bytes
 
 UNITS_OUTPUT = {"_TRANSPORT": "stdout", "SYSLOG_IDENTIFIER": "backup"}
 
@@ -223,6 +224,7 @@ def resident_kilobytes():
 @pytest.fixture
 def grown(log, start, monkeypatch):
     """A journal that has read megabytes, and is due to change its handle."""
+    monkeypatch.setattr(_journal, "resident_file_bytes", resident_file_bytes)
     monkeypatch.setattr(_journal, "_REPLACE_SECONDS", 0)
     log(*(entry(os.urandom(20_000).hex()) for _ in range(120)), emergency("a"))
     journal = start()
