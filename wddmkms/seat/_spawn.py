@@ -21,14 +21,15 @@ def spawn_module(
     # our output, or the reader of that pipe would wait for it.
     line = f"exec >/dev/null 2>&1; {{ {script}; }} &"
     search = os.pathsep.join(map(os.path.abspath, sys.path))  # a library's caller may have its own
+    words = [_SHELL, "-c", line, "wddmkms-guardian", *command]
+    environment = {**os.environ, "PYTHONPATH": search}
+    actions = [(os.POSIX_SPAWN_DUP2, fd, number) for number, fd in copies.items()]
     try:
-        pid = os.posix_spawn(
-            _SHELL,
-            [_SHELL, "-c", line, "wddmkms-guardian", *command],
-            {**os.environ, "PYTHONPATH": search},
-            file_actions=[(os.POSIX_SPAWN_DUP2, fd, number) for number, fd in copies.items()],
-            setsid=True,
-        )
+        try:
+            pid = os.posix_spawn(_SHELL, words, environment, file_actions=actions, setsid=True)
+        except NotImplementedError:
+            # A Python built on an old system. A group of its own also keeps Ctrl+C from the child.
+            pid = os.posix_spawn(_SHELL, words, environment, file_actions=actions, setpgroup=0)
         os.waitpid(pid, 0)
     except ChildProcessError:
         pass  # a program that ignores SIGCHLD has no children to wait for
