@@ -25,6 +25,7 @@ from wddmkms.display._state import CONNECTED, DISCONNECTED
 from wddmkms.seat import _cards, _keys, _late_switch, _master, _prompt, _runtime
 from wddmkms.seat import _vt as vt
 from wddmkms.seat._access import CardAccess
+from wddmkms.seat._guardian import Guardian
 from wddmkms.seat._hotplug import Hotplug
 from wddmkms.stopscreen import _incident
 
@@ -130,6 +131,9 @@ class Machine:
         monkeypatch.setattr(_incident, "link", lambda path: self.runs.get(path.split(":")[1], ""))
         monkeypatch.setattr(_master.Process, "copy_descriptor", lambda p: self.by_fd[p.fd].new_fd())
         monkeypatch.setattr(_master.Process, "is_alive", lambda p: self.by_fd[p.fd] in self.clients)
+        monkeypatch.setattr(
+            Guardian, "start", lambda _: None
+        )  # a real one would see the host's VTs
         monkeypatch.setattr(Hotplug, "__init__", lambda *_: None)
         monkeypatch.setattr(Hotplug, "fds", lambda _: [])
         monkeypatch.setattr(Hotplug, "changed", lambda *_: self.take_hotplug())

@@ -33,11 +33,12 @@ x.XMapWindow(display, window)
 x.XFlush(display)
 time.sleep(3600)
 """
+# Stopped, cage aborts and xinit ends with 1. As failures, the restarts would be a crash loop.
 PROGRAMS = {
     "weston": f"{SESSION}ExecStart=weston --backend=drm-backend.so --use-pixman"
     " --config=/etc/weston.ini",
     "cage": f"{SESSION}Environment=WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1\n"
-    "ExecStart=cage -- python3 -IS /run/client.py",
+    "ExecStart=cage -- python3 -IS /run/client.py\nSuccessExitStatus=ABRT",
     "Xorg": "ExecStart=xinit /usr/bin/python3 -IS /run/client.py -- /usr/lib/xorg/Xorg vt7"
     " -nocursor -extension GLX -config /run/xorg.conf\nSuccessExitStatus=1",
 }

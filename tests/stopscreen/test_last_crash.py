@@ -17,7 +17,6 @@ from wddmkms.install import _status
 from wddmkms.paint._painter import Painter
 from wddmkms.report._report import InputError, local_time
 from wddmkms.report.last_boot._find import last_crash
-from wddmkms.seat import _guardian
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._master import Process
 from wddmkms.stopscreen import _last_crash, _stop_screen
@@ -58,7 +57,6 @@ class Boot:
         monkeypatch.setattr(Events, "wait", lambda _, fds, seconds: machine.wait(fds, seconds))
         monkeypatch.setattr(Painter, "first", note_and_paint)
         monkeypatch.setattr(_stop_screen.StopScreen, "__init__", note_and_begin)
-        monkeypatch.setattr(_guardian.Guardian, "protect", lambda *_: None)
         monkeypatch.setattr(_run, "require_root", lambda: None)
         monkeypatch.setattr(_last_crash, "users_of_device", users)
         monkeypatch.setattr(_last_crash, "frame_buffers", list)
