@@ -6,6 +6,7 @@ the call should it ever return.
 
 import _thread
 import errno
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -66,6 +67,34 @@ def _retrying(job: Callable[[], T]) -> T:
     return job()
 
 
+class _IdleWorker:
+    """To start and to end a thread each cost as much as a commit, and starting takes memory."""
+
+    def __init__(self) -> None:
+        self.is_wanted = False
+        self._workers: list[_Worker] = []  # `pop` and `append` need no lock
+        os.register_at_fork(after_in_child=self._workers.clear)
+
+    def take(self) -> _Worker:
+        with suppress(IndexError):
+            return self._workers.pop()
+        return _Worker()
+
+    def keep_or_end(self, worker: _Worker) -> None:
+        if self.is_wanted and not self._workers:
+            self._workers.append(worker)
+        else:
+            worker.work.release()
+
+
+_idle = _IdleWorker()
+
+
+def keep_a_thread_ready() -> None:
+    """For a process of our own that stays: from now on a closed deadline leaves its thread."""
+    _idle.is_wanted = True
+
+
 class Deadline:
     def __init__(self, seconds: float = SECONDS) -> None:
         self.seconds = seconds
@@ -76,7 +105,7 @@ class Deadline:
         """Have the thread ready."""
         if self._worker is None:
             with log.survive("driver calls have no deadline", RuntimeError, MemoryError):
-                self._worker = _Worker()
+                self._worker = _idle.take()
 
     def run(self, job: Callable[[], T], if_late: Callable[[T], object] | None = None) -> T:
         self.start()
@@ -110,4 +139,4 @@ class Deadline:
     def close(self) -> None:
         worker, self._worker = self._worker, None
         if worker is not None:
-            worker.work.release()
+            _idle.keep_or_end(worker)

@@ -123,7 +123,8 @@ class Journal:
             events = self._replace_reader()
         if not self._due:
             self._units.follow_restarts(self._reader)
-        self._note_growth()
+        if not events:
+            self._note_growth()
         return events
 
     def tail(self, event: Event, session_pid: int = 0) -> tuple[str, ...]:

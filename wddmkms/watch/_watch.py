@@ -16,6 +16,7 @@ from wddmkms.daemon._config import Config
 from wddmkms.daemon._events import Events, Happened, soonest
 from wddmkms.daemon._notify import Notifier
 from wddmkms.daemon._output import complain
+from wddmkms.display._deadline import keep_a_thread_ready
 from wddmkms.report._report import new_report
 from wddmkms.seat import _runtime as runtime
 from wddmkms.seat._cards import ranked_cards
@@ -69,6 +70,7 @@ class Watch:
     def _arm(self) -> None:
         for name in _OPENSSL:
             sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+        keep_a_thread_ready()
         load_rare_paths()
         for name in _LOADED_ON_DEMAND:
             import_module(f"wddmkms.{name}")
