@@ -76,9 +76,10 @@ class _IdleWorker:
         os.register_at_fork(after_in_child=self._workers.clear)
 
     def take(self) -> _Worker:
-        with suppress(IndexError):
+        try:
             return self._workers.pop()
-        return _Worker()
+        except IndexError:
+            return _Worker()
 
     def keep_or_end(self, worker: _Worker) -> None:
         if self.is_wanted and not self._workers:
