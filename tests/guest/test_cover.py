@@ -75,6 +75,28 @@ def test_between_runs_there_is_the_cover_at_the_programs_mode_and_without_it_the
     await_showing(guest, CONSOLE)
 
 
+@on("bochs")
+def test_a_switch_just_after_a_programs_first_picture_still_leads_to_the_login(guest, watch):
+    login = "/run/systemd/units/invocation:autovt@tty2.service"
+    guest.sh("mkdir -p /run/systemd/units")
+    service = watch()
+    guest.sh("sleep 3")  # until it has stopped looking at the card
+    service.signal("STOP")  # so that it sees the picture only after the switch
+    try:
+        program = see.scene(guest)
+        guest.sh("chvt 2")
+        service.signal("CONT")
+        guest.sh("sleep 1")
+        program.end()
+        await_showing(guest, COVER)
+        guest.sh(f"ln -s {'7' * 32} {login}")
+        await_showing(guest, CONSOLE, 10)
+    finally:
+        service.signal("CONT")
+        guest.sh(f"rm -f {login}; rmdir /run/systemd/units; chvt 1")
+    await_showing(guest, COVER)
+
+
 @pytest.mark.long
 @on("bochs")
 @pytest.mark.parametrize("words", ["", "mode=1024x768"])

@@ -34,6 +34,7 @@ class ConsoleNeed:
             self._front_fd = os.open(_FRONT, os.O_RDONLY)
             self._switches.register(self._front_fd, select.EPOLLPRI)
         self._front = self._read_front()
+        self._just_left = 0  # the VT that was in front, if the last step heard of a switch
         self._kiosks = {1}  # VTs whose login is only what lies under the kiosk
         self._asked: set[int] = set()
         self._home = 1 if self._has_login(self._front) else self._front  # where the person left
@@ -53,6 +54,7 @@ class ConsoleNeed:
 
     def step(self, ready: set[int]) -> bool:
         """Whether `reason` may have changed."""
+        self._just_left = 0
         self.keys.read(ready)
         if self._files.fd in ready:
             self._files.read()
@@ -61,8 +63,13 @@ class ConsoleNeed:
             self._switched(front)
         return not ready.isdisjoint((self._files.fd, self._switches.fileno()))
 
+    @property
+    def has_just_switched(self) -> bool:
+        return bool(self._just_left)
+
     def _switched(self, front: int) -> None:
         before, self._front = self._front, front
+        self._just_left = before
         by_key = self.keys.asked_for(front)
         if by_key and not self._vt_switching:
             log.info("a VT switch was undone, since vt_switching is off")
@@ -78,11 +85,18 @@ class ConsoleNeed:
             self._asked.add(front)
 
     def note_program(self) -> None:
-        """A program has put up a picture, so the VT in front is the kiosk's."""
-        if self._front and not vt.control(self._front).is_ours:
-            self._kiosks.add(self._front)
+        """A program has put up a picture, so its VT is the kiosk's.
+
+        No event tells of a picture, and it outlasts a switch. One that is first seen at a switch
+        was drawn on the VT that was left, unless a compositor has come to the front.
+        """
+        number = self._front
+        if self._just_left and not vt.control(number).is_foreign:
+            number = self._just_left
+        if number and not vt.control(number).is_ours:
+            self._kiosks.add(number)
             self._asked.clear()
-            self._home = self._front
+            self._home = number
 
     def _has_login(self, number: int) -> bool:
         logins = f"getty@tty{number}", f"autovt@tty{number}"

@@ -133,7 +133,10 @@ class Cover:
             self._each(CoveredAdapter.forget_console)
             self._look_soon()
         units_or_vt = self._need.step(ready)
-        if units_or_vt and (self._is_waiting() or self._need.reason() != self._revealed_for):
+        # After a switch, a later look could not tell on which VT a new picture was drawn.
+        if self._need.has_just_switched or (
+            units_or_vt and (self._is_waiting() or self._need.reason() != self._revealed_for)
+        ):
             self._look_soon()
         now = time.monotonic()
         if self._open_at is not None and now >= self._open_at:
