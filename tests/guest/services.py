@@ -61,6 +61,8 @@ class Services:
 
 @pytest.fixture(name="services")
 def services_fixture(guest):
+    # Without a cursor, the service would show an emergency that an earlier test has left.
+    guest.sh("journalctl --rotate --vacuum-time=1us")
     services = Services(guest)
     yield services
     if not guest.spoiled:

@@ -12,6 +12,16 @@ FORGED = (
     " /org/freedesktop/systemd1/unit/quiet_2eservice org.freedesktop.DBus.Properties"
     " PropertiesChanged sa{{sv}}as org.freedesktop.systemd1.{} 0"
 )
+RESTART_WITH_THE_JOURNAL_HELD = """
+trap 'pkill -CONT systemd-journal' EXIT
+pkill -STOP systemd-journal
+systemctl kill again -s KILL
+until [ "$(systemctl show -p NRestarts --value again)" = 1 ]; do sleep 0.1; done
+systemctl start again
+systemctl daemon-reload
+pkill -CONT systemd-journal
+sleep 2
+"""
 
 
 def dismiss(guest):
@@ -59,6 +69,8 @@ def test_no_screen_for_a_restart_a_reload_or_a_users_signal(guest, services):
     unit = f"Unit 4 ActiveState s failed InactiveEnterTimestampMonotonic t {now} Job '(uo)' 0 /"
     for words in (service, f"{unit} InvocationID ay 16{' 7' * 16}"):
         guest.sh(FORGED.format(name, words))
-    job = guest.spawn("sh -c 'systemctl kill again -s KILL; systemctl daemon-reload; sleep 2'")
+    # The journal waits, since it rightly gets a screen for a restart as slow as an emulated one.
+    guest.write("/run/restart.sh", RESTART_WITH_THE_JOURNAL_HELD)
+    job = guest.spawn("sh -e /run/restart.sh")
     pictures, _ = see.film(guest, lambda _: job.poll().status is not None)
     assert job.poll().status == 0 and not any(map(see.is_stop_screen, pictures))

@@ -166,6 +166,8 @@ def test_the_administrator_gets_through_and_an_idle_cover_is_small_and_still(gue
     desktop.install(guest, COVERED)
     await_showing(guest, COVER)
     pid = desktop.pid_of(guest, "wddmkms-watch")
+    # logind ends the manager of an earlier test's session 10 s late, and that is news too.
+    until(lambda: not guest.sh("systemctl list-units --no-legend 'user*@*'"), pause=1)
     time.sleep(8)
     before = wakeups(guest, pid)
     time.sleep(65)  # longer than the watchdog's time
